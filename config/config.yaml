@@ -1,0 +1,54 @@
+# Change a key here, or on the command line: snakemake --cores 2 --config replicates=5000
+# docs/config.md gives the limits.
+
+# The version of this file's format.
+config_version: 1
+
+# Every random number follows from this, whatever the cores or the batch size.
+seed: 2021
+
+# How many samples are drawn from the population. Raising it computes only the new batches.
+replicates: 1000
+
+# Replicates in one job. Lower it to spread a run over more cores.
+batch_size: 1000
+
+# n, the size of each sample and of each synthetic data set.
+sample_size: 500
+
+# The (M, R) cells of the pps study. The other studies run at M10R10.
+grid: [M4R5, M10R5, M50R5, M10R10, M10R25, M10R50]
+
+# What runs. pps, srs and illustration are the paper's; reading and cluster go beyond it.
+studies: [pps, srs, reading, cluster, illustration]
+
+# A pseudo-population holds this many times n people.
+population_multiplier: 50
+
+# rao_wu is what the authors' script does, and bayesian is what the paper's text says.
+bootstrap: rao_wu
+
+# unit is the script's Pólya urn, and dong is the text's.
+urn: unit
+
+# datasets is Wtreg as the text describes it, and moments is the script's.
+wtreg: datasets
+
+# standin works offline. census downloads the two 2021 ACS archives, about 600 MB.
+acs_source: standin
+
+# The folder on the web that holds csv_pus.zip and csv_pmi.zip.
+census_url: https://www2.census.gov/programs-surveys/acs/data/pums/2021/1-Year
+
+# Person records whose weights are the population's sizes: a file, a zip, a folder or a list.
+# If given, it is used in place of acs_source.
+population_file: null
+
+# Person records with weight, age and income for the illustration, in the same forms.
+illustration_file: null
+
+# The FIPS code of the state to take from illustration_file. Michigan is 26.
+illustration_state: 26
+
+# Methods of your own, like [my_methods.py:jackknife]. See docs/own-method.md.
+custom_methods: []

@@ -1,0 +1,1 @@
+"""Figures of the study. They read results and compute no statistics."""

@@ -1,0 +1,185 @@
+"""Delimited text, streamed so that only the wanted columns are ever held."""
+
+import codecs
+import csv
+import io
+import warnings
+from array import array
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import chain, islice
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from synrep.errors import SynrepError
+from synrep.readers.sources import Part
+from synrep.readers.table import Table, chosen_columns, plain
+
+_DELIMITERS = ",;\t|"
+_PADDING = " \t\n\u00a0\ufeff\u200b\x1a"
+_HEADER_LINES = 200
+_CHUNK_CELLS = 200_000
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_delimited(
+    part: Part, expect: Collection[str], only: Collection[str] | None, encoding: str | None
+) -> Table:
+    with part.open() as stream:
+        start = stream.read(1000)
+    if start.lstrip().lower().startswith((b"<!doctype html", b"<html")):
+        raise SynrepError(f"{part.name}: this is a web page, not a table. Download it again.")
+    marked = _marked_encoding(start) or encoding
+    for candidate in [marked] if marked else ["utf-8", "cp1252", "latin-1"]:
+        try:
+            table = _read(part, candidate, expect, only)
+        except UnicodeError:
+            continue
+        except LookupError:
+            raise SynrepError(f"There is no encoding called {candidate}.") from None
+        if not marked and candidate != "utf-8":
+            _warn_of_guess(table, candidate)
+        return table
+    raise SynrepError(f"{part.name}: this is not valid {marked} text.")
+
+
+def find_header(rows: Sequence[Sequence[str]], expect: Collection[str]) -> tuple[int, int, int]:
+    """How sure we are of a header in `rows` (higher is surer), its filled cells, and its position.
+
+    The header is the fullest row that names an expected column, so a title above it does no harm.
+    Failing that it is the first row of the usual width, which is enough for an error message.
+    """
+    names = {plain(name) for name in expect}
+    filled = [sum(bool(cell.strip(_PADDING)) for cell in row) for row in rows]
+    naming = [i for i, row in enumerate(rows) if any(plain(cell) in names for cell in row)]
+    if naming:
+        position = max(naming, key=lambda i: filled[i])
+        return 1, filled[position], position
+    usual = Counter(filled).most_common(1)[0][0] if rows else 0
+    position = next((i for i, count in enumerate(filled) if count >= max(usual, 1)), -1)
+    return 0, usual, position
+
+
+def _marked_encoding(start: bytes) -> str | None:
+    if start.startswith(codecs.BOM_UTF8):
+        return "utf-8-sig"
+    for mark, name in _MARKS.items():
+        if start.startswith(mark):
+            return name
+    if 4 * start.count(0) > len(start):
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return None
+
+
+def _warn_of_guess(table: Table, encoding: str) -> None:
+    texts = chain(table.frame.columns, *(table.frame[name].unique() for name in table.frame))
+    if example := next((text for text in texts if not text.isascii()), None):
+        warnings.warn(
+            f"{table.name} is not UTF-8, so it was read as {encoding}, which gives '{example}'. "
+            "If that looks wrong, name the encoding with --encoding.",
+            stacklevel=2,
+        )
+
+
+def _read(
+    part: Part, encoding: str, expect: Collection[str], only: Collection[str] | None
+) -> Table:
+    bar = tqdm(
+        desc=f"Reading {part.name}",
+        total=part.size,
+        unit="B",
+        unit_scale=True,
+        delay=2,
+        mininterval=1,
+    )
+    with part.open() as stream, io.TextIOWrapper(stream, encoding) as text, bar:
+        top = list(islice(text, _HEADER_LINES))
+        delimiter, position = _layout(part.name, top, expect)
+        lines = enumerate(chain(top[position:], text), start=position + 1)
+        header = _quoted(part.name, *next(lines), lines, delimiter or "\0")
+        header = [name.strip(_PADDING) for name in header]
+        while header and not header[-1]:
+            header.pop()
+        columns = chosen_columns(part.name, header, only)
+        records = _records(part.name, lines, delimiter, len(header), list(columns.values()))
+
+        numbers, chunks = array("q"), [pd.DataFrame(columns=list(columns), dtype="str")]
+        while columns and (chunk := list(islice(records, _CHUNK_CELLS // len(columns)))):
+            numbers.extend(number for number, _ in chunk)
+            cells = pd.DataFrame([row for _, row in chunk], columns=list(columns), dtype="str")
+            chunks.append(cells.apply(lambda column: column.str.strip(_PADDING)))
+            bar.update(stream.tell() - bar.n)
+    frame = pd.concat(chunks).set_axis(np.array(numbers))
+    if len(header) == 1 and len(frame) and frame.index[-1] - frame.index[0] >= len(frame):
+        first_gap = frame.index[np.argmax(np.diff(frame.index) > 1)] + 1
+        warnings.warn(
+            f"{part.name}, line {first_gap}: empty lines were skipped. In a file of one column "
+            f"they may be blank values of {header[0]}.",
+            stacklevel=2,
+        )
+    return Table(part.name, header, frame, "line", delimiter, is_text=True)
+
+
+def _layout(file: str, top: list[str], expect: Collection[str]) -> tuple[str | None, int]:
+    """The delimiter, which a file of one column lacks, and the position of the header."""
+    if any("\0" in line for line in top):
+        raise SynrepError(f"{file}: this is not a text table, nor a format that its name shows.")
+    found = {}
+    for delimiter in _DELIMITERS:
+        rows = [next(_reader([line[:100_000]], delimiter), []) for line in top]
+        found[delimiter] = find_header(rows, expect)
+    best = max(found, key=lambda delimiter: (*found[delimiter][:2], delimiter in "".join(top)))
+    position = found[best][2]
+    if position < 0:
+        raise SynrepError(f"{file}: this file is empty.")
+    return (best if best in top[position] else None), position
+
+
+def _records(
+    file: str, lines: Iterator[tuple[int, str]], delimiter: str | None, width: int, keep: list[int]
+) -> Iterator[tuple[int, list[str]]]:
+    """The line number and the wanted cells of each record that is not empty."""
+    delimiter = delimiter or "\0"
+    filler, last = _PADDING + delimiter + ('"' if width > 1 else ""), max(keep, default=0)
+    for number, line in lines:
+        if line[0] in filler and not line.strip(filler):
+            continue
+        # Splitting only as far as the last wanted column makes the national file quick to read.
+        if '"' not in line and line.count(delimiter) == width - 1:
+            cells = line.split(delimiter, last + 1)
+        else:
+            cells = _quoted(file, number, line, lines, delimiter)
+            if len(cells) < width or any(cell.strip(_PADDING) for cell in cells[width:]):
+                raise SynrepError(
+                    f"{file}, line {number}: the header has {width} columns, but this line has "
+                    f"{len(cells)}: '{line.strip()[:60]}'. Mend or remove it."
+                )
+        yield number, [cells[position] for position in keep]
+
+
+def _quoted(
+    file: str, number: int, line: str, rest: Iterator[tuple[int, str]], delimiter: str
+) -> list[str]:
+    """One record, whose quoted cells may run on over the lines that follow."""
+
+    def lines() -> Iterator[str]:
+        yield line
+        for _, following in rest:
+            yield following
+        raise csv.Error
+
+    try:
+        return next(_reader(lines(), delimiter))
+    except csv.Error:
+        raise SynrepError(f"{file}, line {number}: a quotation mark is never closed.") from None
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)

@@ -1,0 +1,111 @@
+"""A table as it was read, which can say where in its file a bad value stands."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from synrep.errors import SynrepError
+from synrep.readers import numbers
+
+
+def plain(name: str) -> str:
+    """A column's name without its padding or case."""
+    return name.strip().casefold()
+
+
+@dataclass
+class Table:
+    """`frame` is indexed by each record's line or row in the file. Text files give only text.
+
+    `header` names every column of the file, read or not. `labels` holds value labels by column.
+    """
+
+    name: str
+    header: list[str]
+    frame: pd.DataFrame
+    place: str = "row"
+    delimiter: str | None = ","
+    is_text: bool = False
+    labels: dict[str, dict[Any, str]] = field(default_factory=dict)
+
+    def find(self, *names: str) -> str | None:
+        """The first of `names` that is a column, as the file spells it."""
+        for name in names:
+            if name in self.frame:
+                return name
+            matches = [column for column in self.frame if plain(column) == plain(name)]
+            if len(matches) > 1:
+                raise SynrepError(f"{self.name}: {' and '.join(matches)} could both be {name}.")
+            if matches:
+                return matches[0]
+        return None
+
+    def require(self, *names: str) -> str:
+        column = self.find(*names)
+        if column is None:
+            shown = ", ".join(self.header[:12]) + (", ..." if len(self.header) > 12 else "")
+            raise SynrepError(
+                f"{self.name}: there is no column {' or '.join(names)}. Its columns are {shown}."
+            )
+        return column
+
+    def refuse(self, column: str, bad: np.ndarray, problem: str) -> None:
+        """Stop at the first record that is `bad`, if there is one."""
+        if bad.any():
+            self._fail(column, int(bad.argmax()), problem)
+
+    def numbers(self, column: str) -> np.ndarray:
+        """The column as floats, with NaN for a missing value. Anything else is an error."""
+        values = self.frame[column]
+        if pd.api.types.is_numeric_dtype(values):
+            found = values.to_numpy(float, na_value=np.nan)
+        else:
+            rows, texts = pd.factorize(values.astype("str").fillna(""))
+            readings = numbers.Readings(pd.Series(texts).str.strip())
+            self.refuse(column, readings.unreadable[rows], "is not a number")
+            mark = readings.only_mark
+            if mark is None and readings.differ.any():
+                mark = self._mark_elsewhere() or readings.usual_mark(self.delimiter)
+            if mark is None:
+                problem = (
+                    "could hold a decimal mark or a thousands separator. "
+                    "Save the file with decimal points and no thousands separators"
+                )
+                self.refuse(column, readings.differ[rows], problem)
+            mark = mark or "."
+            problem = "does not use the same decimal mark as the rest of its column"
+            self.refuse(column, ~readings.fits[mark][rows], problem)
+            found = readings.values(mark)[rows]
+        self.refuse(column, np.isinf(found), "is not a finite number")
+        return found
+
+    def _mark_elsewhere(self) -> str | None:
+        """The decimal mark that the file's unambiguous columns agree on."""
+        texts = (self.frame[name].dropna().head(1000) for name in self.frame if self.is_text)
+        readings = (numbers.Readings(each) for each in texts)
+        marks = {each.only_mark for each in readings if not each.unreadable.any()} - {None}
+        return marks.pop() if len(marks) == 1 else None
+
+    def _fail(self, column: str, row: int, problem: str) -> NoReturn:
+        value = self.frame[column].iloc[row]
+        shown = "a blank" if pd.isna(value) or value == "" else f"'{str(value)[:60]}'"
+        where = f"{self.name}, {self.place} {self.frame.index[row]}, column {column}"
+        raise SynrepError(f"{where}: {shown} {problem}.")
+
+
+def chosen_columns(
+    file: str, header: Sequence[str], only: Collection[str] | None
+) -> dict[str, int]:
+    """The position of each column to read. A column with no name is called by its number."""
+    wanted = None if only is None else {plain(name) for name in only}
+    chosen: dict[str, int] = {}
+    for position, name in enumerate(header):
+        name = name or f"column {position + 1}"
+        if wanted is None or plain(name) in wanted:
+            if name in chosen:
+                raise SynrepError(f"{file}: two columns are called {name}. Rename one.")
+            chosen[name] = position
+    return chosen

@@ -1,0 +1,1 @@
+"""The statistics: arrays in, arrays out. No files, settings, data frames or plots."""

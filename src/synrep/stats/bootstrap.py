@@ -1,0 +1,47 @@
+"""Step 1 of the paper: resample, so that the M pseudo-populations vary as samples would.
+
+Each scheme returns how often each unit was drawn, as replicates × M × n counts.
+"""
+
+import numpy as np
+
+from synrep.stats.design import Design
+from synrep.stats.streams import Streams
+
+
+def rao_wu(design: Design, M: int, streams: Streams) -> tuple[np.ndarray, np.ndarray]:
+    """In each stratum with k PSUs, draw k − 1 with replacement and scale by k/(k − 1).
+
+    Returns the counts, and the factor by which each unit's weight is scaled.
+    """
+    k = design.psus_per_stratum
+    # Both give the same draws, but numpy is far quicker with one bound than with an array.
+    bound = k[0] if (k == k[0]).all() else k.repeat(k - 1)
+    picks = streams.each(lambda rng: rng.integers(bound, size=(1, M, design.df)))
+    drawn = _tally(picks + design.first_psu.repeat(k - 1), k.sum())
+    return drawn.take(design.psu, axis=-1), (k / (k - 1))[design.stratum_of_psu[design.psu]]
+
+
+def bayesian(design: Design, M: int, streams: Streams) -> tuple[np.ndarray, np.ndarray]:
+    """In each stratum with k PSUs, draw k with chances from a flat Dirichlet distribution."""
+    drawn = [
+        streams.each(lambda rng, k=k: rng.multinomial(k, rng.dirichlet(np.ones(k), (1, M))))
+        for k in design.psus_per_stratum
+    ]
+    return np.concatenate(drawn, axis=-1).take(design.psu, axis=-1), np.ones(len(design.psu))
+
+
+def efron(n: int, M: int, streams: Streams) -> np.ndarray:
+    """n of the n units with replacement, whatever the design, as Wtreg-Boot does."""
+    return _tally(streams.each(lambda rng: rng.integers(n, size=(1, M, n))), n)
+
+
+def _tally(picks: np.ndarray, n: int) -> np.ndarray:
+    """How often each of 0, ..., n − 1 occurs along the last axis."""
+    replicates, M, _ = picks.shape
+    cells = replicates * M * n
+    picks += np.arange(0, cells, n).reshape(replicates, M, 1)
+    return np.bincount(picks.ravel(), minlength=cells).reshape(replicates, M, n)
+
+
+BOOTSTRAPS = {"rao_wu": rao_wu, "bayesian": bayesian}

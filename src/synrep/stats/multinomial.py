@@ -1,0 +1,66 @@
+"""Exact Dirichlet-multinomial draws, for many urns at once.
+
+numpy's `multinomial` draws a binomial for every category, which would be most of the study's
+cost. The draws here have the same law, and use Poisson variates, which are far cheaper.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from synrep.stats.streams import Streams
+
+# Single draws hold the chances as whole multiples of 2^-44. Sums of whole numbers have no
+# rounding error, which would depend on the other urns in the batch.
+_RESOLUTION = 2.0**44
+
+
+class DirichletMultinomial:
+    """Urns laid end to end: urn m has lengths[m] categories. Each replicate has equally many.
+
+    The Dirichlet chances are drawn once, so successive calls of `draw` continue the same urns.
+    """
+
+    def __init__(self, concentration: np.ndarray, lengths: np.ndarray, streams: Streams) -> None:
+        self._streams = streams
+        self._lengths = lengths
+        self._ends = lengths.cumsum()
+        self._starts = self._ends - lengths
+        urns = len(lengths) // len(streams)
+        self._replicates = list(pairwise([0, *self._ends[urns - 1 :: urns].tolist()]))
+
+        gammas = streams.each(lambda rng, a: rng.standard_gamma(a), self._split(concentration))
+        self._chances = gammas / np.add.reduceat(gammas, self._starts).repeat(lengths)
+        self._cumulated = (self._chances * _RESOLUTION).astype(np.int64).cumsum()
+
+    def draw(self, totals: np.ndarray) -> np.ndarray:
+        """Counts that sum to totals[m] in urn m.
+
+        Independent Poisson counts are multinomial given their sum. So draw those, aiming three
+        standard deviations short and discarding an urn's counts if they overshoot, until so few
+        draws are left that it is quicker to make them singly.
+        """
+        counts = np.zeros(len(self._chances), np.int64)
+        left = totals
+        while True:
+            aim = left - 3 * np.sqrt(left)
+            aim[aim < self._lengths / 2] = 0  # A Poisson mean of 0 uses no random numbers.
+            if not aim.any():
+                return counts + self._singly(left)
+            means = self._chances * aim.repeat(self._lengths)
+            more = self._streams.each(lambda rng, mean: rng.poisson(mean), self._split(means))
+            drawn = np.add.reduceat(more, self._starts)
+            for urn in (drawn > left).nonzero()[0]:
+                more[self._starts[urn] : self._ends[urn]] = drawn[urn] = 0
+            counts += more
+            left = left - drawn
+
+    def _singly(self, totals: np.ndarray) -> np.ndarray:
+        top = self._cumulated[self._ends - 1]
+        width = np.diff(top, prepend=0)
+        depth = (self._streams.uniform(totals) * width.repeat(totals)).astype(np.int64)
+        points = np.sort(top.repeat(totals) - depth)  # Sorted points are found faster.
+        return np.bincount(self._cumulated.searchsorted(points), minlength=len(self._chances))
+
+    def _split(self, values: np.ndarray) -> list[np.ndarray]:
+        return [values[start:end] for start, end in self._replicates]

@@ -1,0 +1,51 @@
+"""Random streams that belong to a replicate, so that batching cannot change a number."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+
+def stream(seed: int, purpose: str, replicate: int = 0) -> np.random.Generator:
+    """The generator for one purpose in one replicate. All such streams are independent."""
+    label = int.from_bytes(hashlib.sha256(purpose.encode()).digest()[:16], "little")
+    sequence = np.random.SeedSequence(seed, spawn_key=(replicate, label))
+    return np.random.Generator(np.random.SFC64(sequence))
+
+
+class Streams:
+    """One generator for each of several replicates.
+
+    Arithmetic runs on all the replicates at once, which is what makes the study fast, while each
+    replicate's draws come from its own generator. Results are joined along the first axis.
+    """
+
+    def __init__(self, generators: Sequence[np.random.Generator]) -> None:
+        self.generators = generators
+
+    @classmethod
+    def of(cls, seed: int, purpose: str, replicates: Iterable[int]) -> "Streams":
+        return cls([stream(seed, purpose, replicate) for replicate in replicates])
+
+    def __len__(self) -> int:
+        return len(self.generators)
+
+    def each(self, draw: Callable[..., Any], *arguments: Iterable[Any]) -> np.ndarray:
+        """Join draw(generator, that replicate's arguments) over the replicates."""
+        return np.concatenate([draw(*own) for own in zip(self.generators, *arguments, strict=True)])
+
+    def uniform(self, counts: np.ndarray) -> np.ndarray:
+        """counts.sum() uniforms, where the replicates own equal stretches of `counts`."""
+        return self.each(lambda rng, n: rng.random(n), counts.reshape(len(self), -1).sum(axis=1))
+
+    def normal(self, shape: tuple[int, ...]) -> np.ndarray:
+        return self.each(lambda rng: rng.standard_normal((1, *shape[1:])))
+
+    def binomial(self, n: int, p: np.ndarray) -> np.ndarray:
+        return self.each(lambda rng, chances: rng.binomial(n, chances), p[:, None])
+
+    def chisquare(self, df: np.ndarray) -> np.ndarray:
+        """NaN where `df` is not positive."""
+        shapes = np.maximum(df, 0)[:, None] / 2
+        return np.where(df > 0, 2 * self.each(lambda rng, a: rng.standard_gamma(a), shapes), np.nan)

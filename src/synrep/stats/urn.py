@@ -1,0 +1,98 @@
+"""Steps 2 and 3 of the paper: a Pólya urn fills a pseudo-population, and we sample from it.
+
+An urn with start weights a and increment d is exactly Multinomial(draws, Dirichlet(a/d)). Given
+the Dirichlet chances its draws are exchangeable, so those that land in the simple random sample
+can be made first, and the others later or never. Populations and samples are counts of the
+copies of each respondent, so their cost does not depend on their size.
+"""
+
+import numpy as np
+
+from synrep.stats.bootstrap import BOOTSTRAPS
+from synrep.stats.design import Design
+from synrep.stats.multinomial import DirichletMultinomial
+from synrep.stats.streams import Streams
+
+_HYPERGEOMETRIC_LIMIT = 10**9  # numpy's
+
+
+class PseudoPopulations:
+    """M pseudo-populations of `size` people, and in `samples` a simple random sample of each.
+
+    `weights` is replicates × n, and all counts are replicates × M × n.
+
+    The `unit` urn is the authors' script: it starts from one copy of each resampled unit, and
+    adds 1 for each draw. The `dong` urn is the paper's equation: it starts from the bootstrap
+    sample's k copies, takes these off the weights, and adds (size − k)/k for each draw.
+    """
+
+    def __init__(
+        self,
+        weights: np.ndarray,
+        design: Design,
+        M: int,
+        size: int,
+        streams: Streams,
+        *,
+        bootstrap: str = "rao_wu",
+        urn: str = "unit",
+    ) -> None:
+        r, scaling = BOOTSTRAPS[bootstrap](design, M, streams)
+        n = weights.shape[-1]
+        self._shape = r.shape
+
+        # Only resampled units are in an urn. They are held end to end, one urn after another.
+        self._cells = (r > 0).ravel().nonzero()[0]
+        bounds = self._cells.searchsorted(np.arange(0, r.size + 1, n))
+        units = bounds[1:] - bounds[:-1]
+        w = (r * (scaling * weights)[:, None]).take(self._cells)
+        w *= (size / np.add.reduceat(w, bounds[:-1])).repeat(units)
+
+        if urn == "unit":
+            k = units
+            self._start = np.ones(len(w), np.int64)
+            concentration = w
+        else:
+            k = r.sum(axis=-1).ravel()
+            self._start = r.take(self._cells)
+            concentration = np.maximum(w - self._start, 0) * (k / (size - k)).repeat(units)
+        self._urns = DirichletMultinomial(concentration, units, streams)
+
+        from_start = streams.each(
+            lambda rng, own: [_in_sample(copies, size, n, rng) for copies in own],
+            k.reshape(-1, M).tolist(),
+        )
+        self._sampled_draws = self._urns.draw(n - from_start)
+        self._draws_left = size - k - (n - from_start)
+        copies = _without_replacement(k, from_start, streams)
+        owners = self._start.cumsum().searchsorted(copies, side="right")
+        self.samples = self._spread(self._sampled_draws)
+        np.add.at(self.samples.ravel(), self._cells[owners], 1)
+
+    def complete(self) -> np.ndarray:
+        """Make the urns' remaining draws, and return the whole populations."""
+        return self._spread(self._start + self._sampled_draws + self._urns.draw(self._draws_left))
+
+    def _spread(self, counts: np.ndarray) -> np.ndarray:
+        table = np.zeros(self._shape, np.int64)
+        table.ravel()[self._cells] = counts
+        return table
+
+
+def _in_sample(k: int, size: int, n: int, rng: np.random.Generator) -> int:
+    """How many of a population's k starting copies fall in its sample of n."""
+    if size < _HYPERGEOMETRIC_LIMIT:
+        return rng.hypergeometric(k, size - k, n)
+    return int((rng.choice(size, n, replace=False) < k).sum())
+
+
+def _without_replacement(k: np.ndarray, wanted: np.ndarray, streams: Streams) -> np.ndarray:
+    """Choose wanted[m] of the k[m] copies of urn m, drawing again after any repeat."""
+    first = k.cumsum() - k
+    chosen = np.zeros(k.sum(), bool)
+    missing = wanted
+    while missing.any():
+        places = streams.uniform(missing) * k.repeat(missing)
+        chosen[first.repeat(missing) + places.astype(np.int64)] = True
+        missing = wanted - np.add.reduceat(chosen, first, dtype=np.int64)
+    return chosen.nonzero()[0]

@@ -1,0 +1,1 @@
+"""The simulation study and the Michigan illustration, as the workflow runs them."""

@@ -1,0 +1,147 @@
+"""The data sets behind one (M, R) cell, for several replicates at once.
+
+Each is drawn when a method first asks for it, from a random stream of its own, so that no
+method's numbers depend on which other methods run.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import wraps
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from synrep.stats import pseudo_posterior, synthesis
+from synrep.stats.bootstrap import efron
+from synrep.stats.design import Design
+from synrep.stats.estimators import Estimates, Moments, as_simple_random_sample, moments
+from synrep.stats.streams import Streams
+from synrep.stats.urn import PseudoPopulations
+from synrep.study.samples import Samples
+
+T = TypeVar("T")
+
+
+class Synthetic(NamedTuple):
+    """Synthetic sets: their models, their analyses and, if they are records, their largest."""
+
+    models: synthesis.Model
+    analyses: Estimates
+    largest: np.ndarray | None
+
+
+class PseudoData(NamedTuple):
+    populations: Moments
+    samples: Estimates
+    synthetic: Synthetic
+
+
+class WeightedFits(NamedTuple):
+    fits: Moments
+    synthetic: Synthetic
+
+
+class Baselines(NamedTuple):
+    """The data sets of SRSsyn, Wtreg and Wtreg-Boot."""
+
+    unweighted: Synthetic
+    weighted: WeightedFits
+    resampled: WeightedFits
+
+
+def _drawn_once(*settings: str) -> Callable[[Callable[["Cell"], T]], Callable[["Cell"], T]]:
+    """Keep a result for every copy of the cell that agrees on `settings`."""
+
+    def decorate(draw: Callable[["Cell"], T]) -> Callable[["Cell"], T]:
+        @wraps(draw)
+        def remembered(cell: "Cell") -> T:
+            key = (draw, *(getattr(cell, setting) for setting in settings))
+            if key not in cell.drawn:
+                cell.drawn[key] = draw(cell)
+            return cell.drawn[key]
+
+        return remembered
+
+    return decorate
+
+
+@dataclass(frozen=True)
+class Cell:
+    samples: Samples
+    M: int
+    R: int
+    seed: int
+    population_multiplier: int = 50
+    bootstrap: str = "rao_wu"
+    urn: str = "unit"
+    wtreg: str = "datasets"
+    ignore_design: bool = False
+    drawn: dict[Any, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def design(self) -> Design:
+        """The design that the bootstrap follows."""
+        return Design.of(self.samples.n) if self.ignore_design else self.samples.design
+
+    def streams(self, purpose: str) -> Streams:
+        label = f"{self.samples.name} M{self.M}R{self.R} {purpose}"
+        return Streams.of(self.seed, label, self.samples.replicates)
+
+    @_drawn_once("bootstrap", "urn", "ignore_design")
+    def pseudo_data(self) -> PseudoData:
+        """The paper's four steps: M populations, M samples and M × R synthetic sets."""
+        streams = self.streams("pseudo-populations")
+        urns = PseudoPopulations(
+            self.samples.weights,
+            self.design,
+            self.M,
+            self.population_multiplier * self.samples.n,
+            streams,
+            bootstrap=self.bootstrap,
+            urn=self.urn,
+        )
+        sampled_share = 1 / self.population_multiplier
+        samples = moments(urns.samples, self.samples.terms)
+        models = synthesis.plug_in(samples).repeated(self.R)
+        return PseudoData(
+            synthetic=self._synthesize(models, streams, sampled_share),
+            samples=as_simple_random_sample(samples, sampled_share),
+            populations=moments(urns.complete(), self.samples.terms),
+        )
+
+    @_drawn_once()
+    def unweighted(self) -> Moments:
+        """The sample itself, as one data set for each replicate."""
+        return moments(np.ones((1, self.samples.n)), self.samples.terms)
+
+    @_drawn_once()
+    def baselines(self) -> Baselines:
+        streams = self.streams("baselines")
+        weights = self.samples.weights[:, None]
+        whole = moments(weights, self.samples.terms)
+        resampled = moments(efron(self.samples.n, self.M, streams) * weights, self.samples.terms)
+
+        def from_posterior(fits: Moments) -> Synthetic:
+            return self._synthesize(pseudo_posterior.draw_model(fits, streams), streams)
+
+        return Baselines(
+            self._synthesize(synthesis.plug_in(self.unweighted()), streams),
+            WeightedFits(whole, from_posterior(pseudo_posterior.repeated(whole, self.M))),
+            WeightedFits(resampled, from_posterior(resampled)),
+        )
+
+    def predictive_moments(self, fits: Moments, purpose: str) -> Estimates:
+        if not self.samples.cubed:
+            return pseudo_posterior.predictive_moments(fits, self.samples.n)
+        streams = self.streams(purpose)
+        return pseudo_posterior.cubed_predictive_moments(fits, self.samples.n, streams)
+
+    def _synthesize(
+        self, models: synthesis.Model, streams: Streams, sampled_share: float = 0
+    ) -> Synthetic:
+        largest = None
+        if self.samples.cubed:
+            sets, largest = synthesis.draw_cubed_records(models, self.samples.n, streams)
+        else:
+            sets = synthesis.draw_moments(models, self.samples.n, streams)
+        return Synthetic(models, as_simple_random_sample(sets, sampled_share), largest)

@@ -1,0 +1,95 @@
+"""Runs a researcher's own method, a function in a file of theirs, on the study's samples."""
+
+import importlib.util
+import logging
+import sys
+import traceback
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from synrep.errors import SynrepError
+from synrep.stats.estimators import ESTIMANDS, Inference
+from synrep.stats.streams import stream
+from synrep.study import batches
+from synrep.study.job import Job
+from synrep.study.samples import Samples
+
+
+class Sample(NamedTuple):
+    """One confidential sample, as a custom method sees it. Every array has length n."""
+
+    y1: np.ndarray
+    y2: np.ndarray
+    weights: np.ndarray
+    strata: np.ndarray
+    psu: np.ndarray
+
+
+def run(job: Job, study: str, name: str, cells: list[tuple[int, int]], seed: int) -> None:
+    samples, truth = Samples.load(job.inputs[0])
+    method = _load(job.inputs[1], name)
+    results = {(study, M, R): _cell(method, name, samples, M, R, seed) for M, R in cells}
+    batches.save(job, samples.replicates, truth, [name], results)
+
+
+def _cell(
+    method: Callable[..., Any], name: str, samples: Samples, M: int, R: int, seed: int
+) -> np.ndarray:
+    found = np.full((1, len(Inference._fields), len(ESTIMANDS), len(samples.replicates)), np.nan)
+    for row, replicate in enumerate(samples.replicates):
+        where = f"custom_methods: {name}, on {samples.name} replicate {replicate} at M{M}R{R},"
+        own = (samples.y1[row].astype(float), samples.y2[row], samples.weights[row])
+        # Copies, so that a method that alters its sample cannot alter another cell's.
+        sample = Sample(*(array.copy() for array in (*own, samples.strata, samples.psu)))
+        try:
+            answer = method(
+                sample, M, R, stream(seed, f"{samples.name} M{M}R{R} {name}", replicate)
+            )
+        except (ArithmeticError, np.linalg.LinAlgError) as error:
+            logging.getLogger("job").info("%s is counted as failed: %r", where, error)
+            continue
+        except Exception as error:
+            raise SynrepError(f"{where} raised an error.\n{_their_traceback(error)}") from error
+        found[0, ..., row] = _checked(answer, where)
+    return found
+
+
+def _checked(answer: object, where: str) -> np.ndarray:
+    expected = (
+        f"{where} must return a dict from any of {', '.join(ESTIMANDS)} to four numbers: "
+        f"estimate, variance, lower, upper. It returned {answer!r:.200}"
+    )
+    if not isinstance(answer, Mapping) or not set(answer) <= set(ESTIMANDS):
+        raise SynrepError(expected)
+    try:
+        rows = np.array([answer.get(estimand, [np.nan] * 4) for estimand in ESTIMANDS], float)
+        estimate, variance, lower, upper = rows.reshape(len(ESTIMANDS), 4).T
+    except (TypeError, ValueError):
+        raise SynrepError(expected) from None
+    if (lower > upper).any():
+        raise SynrepError(expected)
+    return np.array(Inference(estimate, variance, variance, lower, upper))
+
+
+def _load(path: Path, name: str) -> Callable[..., Any]:
+    sys.path.append(str(path.parent))  # So that the file can import its neighbours.
+    spec = importlib.util.spec_from_file_location("custom_method", path)
+    assert spec and spec.loader
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+    except Exception as error:
+        problem = f"custom_methods: {path} could not be run.\n{_their_traceback(error)}"
+        raise SynrepError(problem) from error
+    if not callable(method := getattr(module, name, None)):
+        raise SynrepError(f"custom_methods: {path} has no function called {name}.")
+    return method
+
+
+def _their_traceback(error: Exception) -> str:
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [frame for frame in frames[1:] if not frame.filename.startswith("<frozen")]
+    return "".join(traceback.format_list(theirs) + traceback.format_exception_only(error))

@@ -1,0 +1,118 @@
+"""The paper's section 4: every method on Michigan's incomes, and the largest-income attack."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from synrep.errors import SynrepError
+from synrep.stats.estimators import ESTIMANDS, Inference
+from synrep.stats.streams import stream
+from synrep.stats.synthesis import Model
+from synrep.study import paper, standin, store
+from synrep.study.cell import Cell
+from synrep.study.job import Job
+from synrep.study.methods import METHODS
+from synrep.study.names import MAIN_CELL, PAPER_METHODS
+from synrep.study.samples import Samples
+from synrep.study.tabular import write_csv
+
+_FEWEST_PER_GROUP = 5
+_ERROR_DRAWS = 2000
+
+
+def run_standin(job: Job, **settings: Any) -> None:
+    persons = standin.michigan_persons(stream(settings["seed"], "michigan"))
+    _run(job, persons, [standin.origin()], "stand-in", settings)
+
+
+def run_file(job: Job, state: int, url: str | None, **settings: Any) -> None:
+    from synrep.readers.acs import read_persons
+    from synrep.study.real_data import check_count, origins
+
+    persons = read_persons(job.inputs, state)
+    n, seniors = len(persons.senior), int(persons.senior.sum())
+    if min(seniors, n - seniors) < _FEWEST_PER_GROUP:
+        raise SynrepError(
+            f"illustration_file: of the {n} persons with an income value, {seniors} are 65 or "
+            f"older. The illustration needs at least {_FEWEST_PER_GROUP} in each age group."
+        )
+    check_count(url, n, paper.MICHIGAN_RECORDS)
+    _run(job, persons, origins(job.inputs, url), "file", settings)
+
+
+def illustration_cell(persons: tuple[np.ndarray, ...], **settings: Any) -> Cell:
+    senior, income, weight = (column[None] for column in persons)
+    n = senior.size
+    strata, psu = np.zeros(n, int), np.arange(n)
+    y2 = np.cbrt(income)
+    samples = Samples("illustration", range(1), senior, y2, weight, strata, psu, cubed=True)
+    return Cell(samples, *MAIN_CELL, **settings)
+
+
+def six_numbers(values: np.ndarray) -> np.ndarray:
+    """R's summary() along the last axis: min, quartile, median, mean, quartile, max."""
+    quantiles = np.quantile(values, [0, 0.25, 0.5, 0.75, 1], axis=-1)
+    return np.insert(quantiles, 3, values.mean(axis=-1), axis=0)
+
+
+def disclosure(cell: Cell, true_largest: float) -> dict[str, dict[str, list[float]]]:
+    """Each method's summary of its sets' largest incomes less the true one, with its MCSE."""
+    synrep, baselines = cell.pseudo_data().synthetic, cell.baselines()
+    releases = {
+        "SynRep-R": (synrep, np.s_[...]),
+        "SynRep-1": (synrep, np.s_[..., 0]),
+        "Wtreg": (baselines.weighted.synthetic, np.s_[...]),
+        "Wtreg-Boot": (baselines.resampled.synthetic, np.s_[...]),
+    }
+    rng = stream(cell.seed, "disclosure errors")
+    found = {}
+    for method, (sets, which) in releases.items():
+        assert sets.largest is not None
+        models = Model(*(value[which].ravel() for value in sets.models))
+        found[method] = {
+            "ours": six_numbers(sets.largest[which].ravel() - true_largest).tolist(),
+            "mcse": six_numbers(redrawn_largest(models, cell.samples.n, rng)).std(axis=1).tolist(),
+        }
+    return found
+
+
+def redrawn_largest(models: Model, n: int, rng: np.random.Generator) -> np.ndarray:
+    """The sets' largest incomes in many more releases: the top of k normals is Φ⁻¹(U^(1/k))."""
+    tops = [
+        mean + np.sqrt(models.variance) * ndtri(rng.random((_ERROR_DRAWS, len(mean))) ** (1 / k))
+        for mean, share in [(models.mean0, 1 - models.p), (models.mean1, models.p)]
+        for k in [np.maximum(n * share, 1)]
+    ]
+    return np.maximum(*tops) ** 3
+
+
+def _run(
+    job: Job,
+    persons: tuple[np.ndarray, ...],
+    origins: list[dict[str, str]],
+    data: str,
+    settings: dict[str, Any],
+) -> None:
+    senior, income, weight = persons
+    cell = illustration_cell(persons, **settings)
+    results = {method: METHODS[method](cell) for method in PAPER_METHODS}
+    columns = [field for field in Inference._fields if field != "raw_variance"]
+    rows = [
+        {"method": method, "estimand": estimand}
+        | {column: getattr(result, column)[index, 0] for column in columns}
+        | {"data": data}
+        for method, result in results.items()
+        for index, estimand in enumerate(ESTIMANDS)
+    ]
+    write_csv(job.outputs[0], rows, digits=12)
+    fingerprint = (len(senior), senior.sum(), income.max(), weight.sum())
+    about = {
+        "origins": origins,
+        "records": len(senior),
+        "largest": income.max(),
+        "is_papers_data": data == "file" and fingerprint == paper.MICHIGAN_FINGERPRINT,
+        "estimates": rows,
+        "disclosure": disclosure(cell, income.max()),
+    }
+    store.save(job.outputs[1], about, {})

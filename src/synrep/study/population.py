@@ -1,0 +1,74 @@
+"""The finite populations: the paper's, and a stratified and clustered one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from synrep.stats.streams import stream
+from synrep.study import standin, store
+from synrep.study.job import Job
+
+STRATA = 25
+PSUS_PER_STRATUM = 100
+UNITS_PER_PSU = 100
+
+# These give y1 and y2 an intraclass correlation near 0.15.
+_PSU_SD_OF_LOG_SIZE = 0.6
+_UNIT_SD_OF_LOG_SIZE = 0.6
+_PSU_SHARE_OF_NOISE = 0.16
+
+
+class Population(NamedTuple):
+    sizes: np.ndarray
+    y1: np.ndarray
+    y2: np.ndarray
+
+    def truth(self) -> np.ndarray:
+        """mean_y1, mean_y2 and beta in this finite population."""
+        y1, y2 = self.y1, self.y2
+        slope = y2[y1].mean() - y2[~y1].mean() if 0 < y1.sum() < y1.size else np.nan
+        return np.array([y1.mean(), y2.mean(), slope])
+
+    def save(self, job: Job, origins: list[dict[str, str]]) -> None:
+        about = {"N": self.sizes.size, "truth": self.truth().tolist(), "origins": origins}
+        store.save(job.outputs[0], about, self._asdict())
+
+
+def paper_population(sizes: np.ndarray, seed: int) -> Population:
+    rng = stream(seed, "population")
+    return _with_outcomes(sizes, rng.standard_normal(sizes.shape), rng)
+
+
+def standin_population(seed: int) -> Population:
+    return paper_population(standin.national_sizes(stream(seed, "sizes")), seed)
+
+
+def clustered_population(seed: int) -> Population:
+    """The paper's model with PSU effects. The arrays are strata × PSUs × units.
+
+    Sizes differ between strata, PSUs and units, and y1 follows them, so that both stages of a
+    sample drawn with probability proportional to size are informative.
+    """
+    rng = stream(seed, "clustered population")
+    psus, units = (STRATA, PSUS_PER_STRATUM, 1), (STRATA, PSUS_PER_STRATUM, UNITS_PER_PSU)
+    sizes = np.exp(
+        np.linspace(4.2, 4.6, STRATA)[:, None, None]
+        + rng.normal(0, _PSU_SD_OF_LOG_SIZE, psus)
+        + rng.normal(0, _UNIT_SD_OF_LOG_SIZE, units)
+    )
+    noise = rng.normal(0, np.sqrt(_PSU_SHARE_OF_NOISE), psus)
+    noise = noise + rng.normal(0, np.sqrt(1 - _PSU_SHARE_OF_NOISE), units)
+    return _with_outcomes(sizes, noise, rng)
+
+
+def _with_outcomes(sizes: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> Population:
+    y1 = rng.random(sizes.shape) < standin.chance_of_y1(np.log(sizes))
+    return Population(sizes, y1, 20 + 50 * y1 + 50 * noise)
+
+
+def run_standin(job: Job, seed: int) -> None:
+    standin_population(seed).save(job, [standin.origin()])
+
+
+def run_clustered(job: Job, seed: int) -> None:
+    clustered_population(seed).save(job, [])

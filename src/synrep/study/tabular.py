@@ -1,0 +1,101 @@
+"""Rows of results as CSV, Markdown and LaTeX. Empty cells stand for undefined values."""
+
+import csv
+import io
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from synrep.escaping import for_latex, for_markdown, for_spreadsheet
+from synrep.files import write_text
+
+Row = Mapping[str, Any]
+
+_WRAP_BEYOND = 30
+_LATEX_SYMBOLS = {"≥": r"$\geq$", "≤": r"$\leq$", "−": "$-$", "±": r"$\pm$"}
+
+
+class Table(NamedTuple):
+    """`data` says what the numbers were computed on. Every format shows it."""
+
+    title: str
+    note: str
+    data: str
+    rows: Sequence[Row]
+
+
+def write_csv(path: Path, rows: Sequence[Row], digits: int) -> None:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(rows[0])
+    writer.writerows([_csv_cell(value, digits) for value in row.values()] for row in rows)
+    write_text(path, text.getvalue())
+
+
+def read_csv(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8", newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+def write_table(path: Path, table: Table) -> None:
+    if path.suffix == ".csv":
+        write_csv(path, [{**row, "data": table.data} for row in table.rows], digits=6)
+    else:
+        write_text(path, markdown(table) if path.suffix == ".md" else latex(table))
+
+
+def markdown(table: Table) -> str:
+    header, *body = ([for_markdown(cell) for cell in row] for row in _cells(table))
+    rule = ["---:" if right else "---" for right in _is_numeric(table)]
+    lines = [f"| {' | '.join(row)} |" for row in (header, rule, *body)]
+    notes = [for_markdown(table.data), for_markdown(table.note)]
+    return "\n\n".join([f"# {table.title}", *notes, "\n".join(lines)]) + "\n"
+
+
+def latex(table: Table) -> str:
+    cells = _cells(table)
+    columns = "".join(
+        "r" if right else "p{0.2\\linewidth}" if max(map(len, column)) > _WRAP_BEYOND else "l"
+        for right, column in zip(_is_numeric(table), zip(*cells, strict=True), strict=True)
+    )
+    header, *body = (" & ".join(map(_latex_text, row)) + r" \\" for row in cells)
+    caption = _latex_text(f"{table.title}. {table.data} {table.note}")
+    lines = [
+        r"% Needs \usepackage{booktabs,longtable}.",
+        rf"\begin{{longtable}}{{{columns}}}",
+        textwrap.fill(rf"\caption{{{caption}}} \\", break_long_words=False, break_on_hyphens=False),
+        *[r"\toprule", header, r"\midrule", r"\endfirsthead"],
+        *[r"\toprule", header, r"\midrule", r"\endhead"],
+        *body,
+        r"\bottomrule",
+        r"\end{longtable}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _latex_text(text: str) -> str:
+    return "".join(_LATEX_SYMBOLS.get(character, character) for character in for_latex(text))
+
+
+def _cells(table: Table) -> list[list[str]]:
+    return [list(table.rows[0]), *([_shown(value) for value in row.values()] for row in table.rows)]
+
+
+def _is_numeric(table: Table) -> list[bool]:
+    return [not isinstance(value, str) for value in table.rows[0].values()]
+
+
+def _shown(value: Any) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    if math.isnan(value):
+        return ""
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3f}"
+
+
+def _csv_cell(value: Any, digits: int) -> str:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.{digits}g}"
+    return for_spreadsheet(value) if isinstance(value, str) else str(value)

@@ -1,0 +1,1 @@
+"""SynRep for your own survey: synthesize, analyze, evaluate."""

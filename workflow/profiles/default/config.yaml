@@ -1,0 +1,6 @@
+# Snakemake reads this by itself, through the `profiles` link beside the Snakefile.
+
+# The default scheduler needs an ILP solver, and stalls on thousands of jobs.
+scheduler: greedy
+# Outputs are renamed into place whole, so redoing an interrupted job is always safe.
+rerun-incomplete: true

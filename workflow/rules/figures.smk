@@ -1,0 +1,51 @@
+# Importing matplotlib costs more than drawing a figure, so each job draws several. The summary's
+# figures are split in two, to keep two cores busy.
+
+
+rule diagrams:
+    output:
+        reported(figure_files(DIAGRAMS)),
+    log:
+        "logs/diagrams.log",
+    localrule: True
+    params:
+        recipe=recipe("figures.diagrams:run"),
+    shell:
+        JOB
+
+
+rule illustration_figure:
+    input:
+        "results/illustration.csv",
+    output:
+        reported(figure_files(["illustration"])),
+    log:
+        "logs/illustration_figure.log",
+    localrule: True
+    params:
+        recipe=recipe("figures.illustration:run", label=plan.labels["illustration"]),
+    shell:
+        JOB
+
+
+for group, names in {
+    "grid": ["grid_mean_y1", "grid_mean_y2", "grid_beta", "variance_spread", "comparison"],
+    "other": ["srs", "readings", "intervals", "cluster"],
+}.items():
+    if planned(names):
+
+        rule:
+            name:
+                f"{group}_figures"
+            input:
+                "results/summary.csv",
+            output:
+                reported(figure_files(planned(names))),
+            log:
+                f"logs/{group}_figures.log",
+            priority: 1
+            localrule: True
+            params:
+                recipe=recipe("figures.study:run", labels=plan.labels),
+            shell:
+                JOB
