@@ -1,1 +1,32 @@
+"""Fully synthetic data for complex surveys. The names in `__all__` are the whole Python API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from synrep.errors import SynrepError
+    from synrep.survey.inference import combine
+    from synrep.survey.release import Release, read_release
+    from synrep.survey.synthesis import synthesize
+
 __version__ = "1.0.0"
+__all__ = ["Release", "SynrepError", "combine", "read_release", "synthesize"]
+
+# Imported on first use, so that the workflow's jobs do not pay for pandas and scikit-learn.
+_MODULES = {
+    "Release": "survey.release",
+    "SynrepError": "errors",
+    "combine": "survey.inference",
+    "read_release": "survey.release",
+    "synthesize": "survey.synthesis",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'synrep' has no attribute '{name}'")
+    return getattr(import_module(f"synrep.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -30,6 +30,7 @@ _READINGS = {
     "reading_both": "Text:\nboth",
 }
 _MOST_INTERVAL_COLUMNS = 4
+_MOST_UPRIGHT_LABELS = 9
 
 
 class Summary:
@@ -128,7 +129,7 @@ def readings(summary: Summary) -> Figure:
             panel.tick_params(axis="x", labelsize=7)
     top = max(2.3, *(panel.get_ylim()[1] for panel in axes.flat))
     for panel in axes.flat:
-        panel.set_ylim(0, top)
+        panel.set_ylim(-0.08, top)
     return figure
 
 
@@ -138,7 +139,10 @@ def intervals(summary: Summary) -> Figure:
     columns = [("pps", cell) for cell in sorted(first_cells.values())][:_MOST_INTERVAL_COLUMNS]
     columns += [("srs", cell) for cell in summary.cells("srs")]
     methods = ["HT", "SynRep-R", "SynRep-1", *names.INTERVAL_METHODS]
-    note = summary.note("The best interval reaches the dashed line furthest to the left.")
+    note = summary.note(
+        "The best interval reaches the dashed line furthest to the left. "
+        "Each panel has its own scale of width."
+    )
     title = "Coverage against mean width of the 95% intervals"
     figure, axes = page(
         title, note, (3, len(columns)), 7, methods, left=0.09, wspace=0.1, hspace=0.25
@@ -146,9 +150,9 @@ def intervals(summary: Summary) -> Figure:
     for row, (estimand, name) in zip(axes, ESTIMAND_NAMES.items(), strict=True):
         for panel, (study, cell) in zip(row, columns, strict=True):
             for method in methods:
-                x, across = summary.points([(study, cell, estimand)], method, "interval_width")
+                x, _ = summary.points([(study, cell, estimand)], method, "interval_width")
                 y, up = summary.points([(study, cell, estimand)], method, "coverage")
-                panel.errorbar(x, y, up, across, elinewidth=0.6, **look(method, methods))
+                panel.errorbar(x, y, up, elinewidth=0.6, **look(method, methods))
             reference_line(panel, 0.95)
             panel.grid()
             panel.margins(x=0.12)
@@ -167,7 +171,7 @@ def intervals(summary: Summary) -> Figure:
 
 def _grid_places(summary: Summary, estimand: str) -> dict[str, Place]:
     cells = summary.cells("pps")
-    label = "M{}\nR{}" if len(cells) <= 9 else "M{}R{}"
+    label = "M{}\nR{}" if len(cells) <= _MOST_UPRIGHT_LABELS else "M{}R{}"
     return {label.format(*cell): ("pps", cell, estimand) for cell in cells}
 
 
@@ -211,8 +215,9 @@ def _dodged(
     panel.vlines(
         centres[1:] - 0.5, 0, 1, "#e6e6e6", linewidth=0.6, transform=panel.get_xaxis_transform()
     )
-    crowded = {"rotation": 90, "fontsize": 5} if len(places) > 9 else {}
-    panel.set_xticks(centres, list(places), **crowded)
+    panel.set_xticks(centres, list(places))
+    if len(places) > _MOST_UPRIGHT_LABELS:
+        panel.tick_params(axis="x", labelrotation=90, labelsize=5)
     panel.tick_params(axis="x", length=0)
     panel.set(title=title, xlim=(-0.5, len(places) - 0.5))
     panel.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))

@@ -67,8 +67,9 @@ def look(method: str, methods: Sequence[str]) -> dict[str, Any]:
     return {
         "color": color,
         "marker": marker,
-        "markersize": 6.5 if marker == "*" else 4,
-        "markerfacecolor": "white" if is_variant else color,
+        # SynRep-R-alt falls on SynRep-R, so it is a ring around it.
+        "markersize": {"*": 6.5, "h": 9}.get(marker, 4),
+        "markerfacecolor": "none" if marker == "h" else "white" if is_variant else color,
         "linestyle": "none",
     }
 
@@ -108,6 +109,7 @@ def page(
             bbox_to_anchor=(0, 1 - 0.28 / height),
             ncols=columns,
             frameon=False,
+            labelspacing=0.6,
             handletextpad=0.2,
             columnspacing=1.2,
         )

@@ -38,7 +38,8 @@ def read_sizes(source: Source) -> np.ndarray:
 
 def read_persons(source: Source, state: int) -> Persons:
     """The persons of one state who have an income value. A file that names no state is one."""
-    kept, states = [], set()
+    kept = []
+    states: set[float] = set()
     read = elsewhere = no_income = 0
     columns = WEIGHT + AGE + SENIOR + INCOME + STATE
     for table in read_tables(source, expect=WEIGHT + HOUSEHOLD_WEIGHT, only=columns):

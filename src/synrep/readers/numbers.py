@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-MISSING = ["", ".", "-", "na", "n/a", "#n/a", "nan", "null", "<na>", "none"]
+MISSING = ["", ".", "na", "n/a", "#n/a", "nan", "null", "<na>"]
 
 _OTHER_MARK = {".": ",", ",": "."}
 _SPACERS = " '’\u00a0\u202f"

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from pathlib import Path, PurePath
-from typing import IO, NamedTuple, cast
+from typing import IO, Any, NamedTuple
 
 from synrep.errors import SynrepError
 
@@ -65,9 +65,9 @@ def parts(source: Source) -> Iterator[Part]:
         if kind == ".zip" or (magic == b"PK\x03\x04" and kind not in OTHER_KINDS):
             yield from _members(path)
         elif magic[:2] == b"\x1f\x8b" and kind != ".rds":
-            yield Part(str(path), kind, None, partial(_open_gzip, path))
+            yield Part(str(path), kind, None, partial(_open, gzip.open, path))
         else:
-            yield Part(str(path), kind, path.stat().st_size, partial(path.open, "rb"))
+            yield Part(str(path), kind, path.stat().st_size, partial(_open, open, path))
 
 
 def _members(path: Path) -> list[Part]:
@@ -97,8 +97,8 @@ def _member(path: Path, name: str) -> Callable[[], AbstractContextManager[IO[byt
     return opened
 
 
-def _open_gzip(path: Path) -> IO[bytes]:
-    return cast(IO[bytes], gzip.open(path))
+def _open(opener: Callable[..., Any], path: Path) -> IO[bytes]:
+    return opener(path, "rb")
 
 
 def _unpacked(path: PurePath) -> PurePath:

@@ -68,6 +68,12 @@ def interval_overlap(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return (divide(common, first[1] - first[0]) + divide(common, second[1] - second[0])) / 2
 
 
+def six_numbers(values: np.ndarray) -> np.ndarray:
+    """R's summary() along the last axis: min, quartile, median, mean, quartile, max."""
+    quantiles = np.quantile(values, [0, 0.25, 0.5, 0.75, 1], axis=-1)
+    return np.insert(quantiles, 3, values.mean(axis=-1), axis=0)
+
+
 def succeeded(results: Inference) -> np.ndarray:
     """The replicates on which the method was defined."""
     return np.logical_and.reduce([np.isfinite(column) for column in results])

@@ -26,7 +26,7 @@ class DirichletMultinomial:
         self._lengths = lengths
         self._ends = lengths.cumsum()
         self._starts = self._ends - lengths
-        urns = len(lengths) // len(streams)
+        urns = self._urns_per_replicate = len(lengths) // len(streams)
         self._replicates = list(pairwise([0, *self._ends[urns - 1 :: urns].tolist()]))
 
         gammas = streams.each(lambda rng, a: rng.standard_gamma(a), self._split(concentration))
@@ -36,23 +36,27 @@ class DirichletMultinomial:
     def draw(self, totals: np.ndarray) -> np.ndarray:
         """Counts that sum to totals[m] in urn m.
 
-        Independent Poisson counts are multinomial given their sum. So draw those, aiming three
-        standard deviations short and discarding an urn's counts if they overshoot, until so few
-        draws are left that it is quicker to make them singly.
+        Independent Poisson counts are multinomial given their sum. So draw those, aiming two
+        standard deviations short and trying again if they overshoot, until so few draws are
+        left that it is quicker to make them singly.
         """
-        counts = np.zeros(len(self._chances), np.int64)
+        rounds: list[np.ndarray] = []
         left = totals
         while True:
-            aim = left - 3 * np.sqrt(left)
+            aim = left - 2 * np.sqrt(left)
             aim[aim < self._lengths / 2] = 0  # A Poisson mean of 0 uses no random numbers.
             if not aim.any():
-                return counts + self._singly(left)
+                return sum(rounds, start=self._singly(left))
             means = self._chances * aim.repeat(self._lengths)
-            more = self._streams.each(lambda rng, mean: rng.poisson(mean), self._split(means))
-            drawn = np.add.reduceat(more, self._starts)
-            for urn in (drawn > left).nonzero()[0]:
-                more[self._starts[urn] : self._ends[urn]] = drawn[urn] = 0
-            counts += more
+            counts = self._streams.each(lambda rng, mean: rng.poisson(mean), self._split(means))
+            drawn = np.add.reduceat(counts, self._starts)
+            for urn in (drawn > left).nonzero()[0].tolist():
+                rng = self._streams.generators[urn // self._urns_per_replicate]
+                own = slice(self._starts[urn], self._ends[urn])
+                while drawn[urn] > left[urn]:
+                    counts[own] = rng.poisson(means[own])
+                    drawn[urn] = counts[own].sum()
+            rounds.append(counts)
             left = left - drawn
 
     def _singly(self, totals: np.ndarray) -> np.ndarray:

@@ -9,9 +9,8 @@ import numpy as np
 
 def stream(seed: int, purpose: str, replicate: int = 0) -> np.random.Generator:
     """The generator for one purpose in one replicate. All such streams are independent."""
-    label = int.from_bytes(hashlib.sha256(purpose.encode()).digest()[:16], "little")
-    sequence = np.random.SeedSequence(seed, spawn_key=(replicate, label))
-    return np.random.Generator(np.random.SFC64(sequence))
+    digest = hashlib.sha256(f"{seed} {replicate} {purpose}".encode()).digest()
+    return np.random.Generator(np.random.SFC64(np.frombuffer(digest, "<u4")))
 
 
 class Streams:

@@ -50,7 +50,7 @@ class PseudoPopulations:
 
         if urn == "unit":
             k = units
-            self._start = np.ones(len(w), np.int64)
+            self._start = np.broadcast_to(1, w.shape)
             concentration = w
         else:
             k = r.sum(axis=-1).ravel()
@@ -67,14 +67,14 @@ class PseudoPopulations:
         copies = _without_replacement(k, from_start, streams)
         owners = self._start.cumsum().searchsorted(copies, side="right")
         self.samples = self._spread(self._sampled_draws)
-        np.add.at(self.samples.ravel(), self._cells[owners], 1)
+        np.add.at(self.samples.ravel(), self._cells[owners], 1.0)
 
     def complete(self) -> np.ndarray:
         """Make the urns' remaining draws, and return the whole populations."""
         return self._spread(self._start + self._sampled_draws + self._urns.draw(self._draws_left))
 
     def _spread(self, counts: np.ndarray) -> np.ndarray:
-        table = np.zeros(self._shape, np.int64)
+        table = np.zeros(self._shape)  # Floats, since counts are next multiplied by values.
         table.ravel()[self._cells] = counts
         return table
 

@@ -20,6 +20,7 @@ from synrep.stats.urn import PseudoPopulations
 from synrep.study.samples import Samples
 
 T = TypeVar("T")
+Arrays = TypeVar("Arrays", Moments, synthesis.Model)
 
 
 class Synthetic(NamedTuple):
@@ -29,9 +30,17 @@ class Synthetic(NamedTuple):
     analyses: Estimates
     largest: np.ndarray | None
 
+    def part(self, which: slice) -> "Synthetic":
+        """Some of the sets, chosen along the last axis."""
+        return Synthetic(
+            synthesis.Model(*(value[..., which] for value in self.models)),
+            Estimates(*(value[..., which] for value in self.analyses)),
+            None if self.largest is None else self.largest[..., which],
+        )
+
 
 class PseudoData(NamedTuple):
-    populations: Moments
+    populations: PseudoPopulations
     samples: Estimates
     synthetic: Synthetic
 
@@ -47,6 +56,10 @@ class Baselines(NamedTuple):
     unweighted: Synthetic
     weighted: WeightedFits
     resampled: WeightedFits
+
+
+def _side_by_side(first: Arrays, second: Arrays) -> Arrays:
+    return type(first)(*(np.hstack(pair) for pair in zip(first, second, strict=True)))
 
 
 def _drawn_once(*settings: str) -> Callable[[Callable[["Cell"], T]], Callable[["Cell"], T]]:
@@ -103,11 +116,12 @@ class Cell:
         sampled_share = 1 / self.population_multiplier
         samples = moments(urns.samples, self.samples.terms)
         models = synthesis.plug_in(samples).repeated(self.R)
-        return PseudoData(
-            synthetic=self._synthesize(models, streams, sampled_share),
-            samples=as_simple_random_sample(samples, sampled_share),
-            populations=moments(urns.complete(), self.samples.terms),
-        )
+        synthetic = self._synthesize(models, streams, sampled_share)
+        return PseudoData(urns, as_simple_random_sample(samples, sampled_share), synthetic)
+
+    @_drawn_once("bootstrap", "urn", "ignore_design")
+    def whole_populations(self) -> Moments:
+        return moments(self.pseudo_data().populations.complete(), self.samples.terms)
 
     @_drawn_once()
     def unweighted(self) -> Moments:
@@ -121,13 +135,14 @@ class Cell:
         whole = moments(weights, self.samples.terms)
         resampled = moments(efron(self.samples.n, self.M, streams) * weights, self.samples.terms)
 
-        def from_posterior(fits: Moments) -> Synthetic:
-            return self._synthesize(pseudo_posterior.draw_model(fits, streams), streams)
-
+        # All 1 + M + M sets are drawn together, since each call of a generator has its cost.
+        fits = _side_by_side(pseudo_posterior.repeated(whole, self.M), resampled)
+        drawn = pseudo_posterior.draw_model(fits, streams)
+        sets = self._synthesize(_side_by_side(synthesis.plug_in(self.unweighted()), drawn), streams)
         return Baselines(
-            self._synthesize(synthesis.plug_in(self.unweighted()), streams),
-            WeightedFits(whole, from_posterior(pseudo_posterior.repeated(whole, self.M))),
-            WeightedFits(resampled, from_posterior(resampled)),
+            sets.part(slice(1)),
+            WeightedFits(whole, sets.part(slice(1, 1 + self.M))),
+            WeightedFits(resampled, sets.part(slice(1 + self.M, None))),
         )
 
     def predictive_moments(self, fits: Moments, purpose: str) -> Estimates:

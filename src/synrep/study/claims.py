@@ -33,6 +33,10 @@ MEANS = ("mean_y1", "mean_y2")
 Cells = Sequence[tuple[int, int]]
 Figure = Callable[[], Measure]
 
+_NEAR_ONE = between(0.85, 1.15)
+# The paper does not say which of the two it plots.
+_RATIOS = {"variance_ratio_raw": "before the fallback", "variance_ratio": "after the fallback"}
+
 
 class Results:
     """Picks figures out of a run's measures. A figure is computed only when it is called."""
@@ -149,9 +153,10 @@ def grid_claims(results: Results) -> Iterator[Claim]:
         ours = less(coverage(method, more_m), coverage("SynRep-R", [rival]))
         yield Claim("4", f"Coverage, {new} less {old}", "positive", POSITIVE, ours)
 
-    ours = pick("variance_ratio", PSEUDO_METHODS, over=furthest_from(1))
-    statement = "Estimated over empirical variance, furthest from 1"
-    yield Claim("5", statement, "near 1", _NEAR_ONE, ours)
+    for name, when in _RATIOS.items():
+        ours = pick(name, PSEUDO_METHODS, over=furthest_from(1))
+        statement = f"Estimated over empirical variance {when}, furthest from 1"
+        yield Claim("5", statement, "near 1", _NEAR_ONE, ours)
 
     ours = coverage(PSEUDO_METHODS, over=lowest)
     yield Claim("6", "Lowest coverage of the four", "0.88", at_least(0.88, 0.005), ours)
@@ -232,9 +237,9 @@ def appendix_claims(results: Results) -> Iterator[Claim]:
     srs = partial(results.pick, methods=SYNREP, cells=[MAIN_CELL], study="srs")
     ours = srs("percent_bias", over=furthest_from(0))
     yield Claim("13", "SynRep's largest percent bias under SRS", "as PPS", between(-1, 1), ours)
-    ours = srs("variance_ratio", over=furthest_from(1))
-    statement = "SynRep's estimated over empirical variance under SRS, furthest from 1"
-    yield Claim("13", statement, "as PPS", _NEAR_ONE, ours)
+    for name, when in _RATIOS.items():
+        statement = f"SynRep's estimated over empirical variance under SRS {when}, furthest from 1"
+        yield Claim("13", statement, "as PPS", _NEAR_ONE, srs(name, over=furthest_from(1)))
     ours = less(srs("coverage"), results.pick("coverage", SYNREP, [MAIN_CELL]))
     yield Claim("13", "SynRep's coverage, SRS less PPS", "as PPS", between(-0.02, 0.02), ours)
 
@@ -242,6 +247,3 @@ def appendix_claims(results: Results) -> Iterator[Claim]:
 def _ends_of_r(results: Results) -> tuple[Cells, Cells]:
     cells = results.at(10)
     return (cells[:1], cells[-1:]) if len(cells) > 1 else ([], [])
-
-
-_NEAR_ONE = between(0.85, 1.15)

@@ -7,6 +7,7 @@ from scipy.special import ndtri
 
 from synrep.errors import SynrepError
 from synrep.stats.estimators import ESTIMANDS, Inference
+from synrep.stats.measures import six_numbers
 from synrep.stats.streams import stream
 from synrep.stats.synthesis import Model
 from synrep.study import paper, standin, store
@@ -50,28 +51,22 @@ def illustration_cell(persons: tuple[np.ndarray, ...], **settings: Any) -> Cell:
     return Cell(samples, *MAIN_CELL, **settings)
 
 
-def six_numbers(values: np.ndarray) -> np.ndarray:
-    """R's summary() along the last axis: min, quartile, median, mean, quartile, max."""
-    quantiles = np.quantile(values, [0, 0.25, 0.5, 0.75, 1], axis=-1)
-    return np.insert(quantiles, 3, values.mean(axis=-1), axis=0)
-
-
 def disclosure(cell: Cell, true_largest: float) -> dict[str, dict[str, list[float]]]:
     """Each method's summary of its sets' largest incomes less the true one, with its MCSE."""
     synrep, baselines = cell.pseudo_data().synthetic, cell.baselines()
     releases = {
-        "SynRep-R": (synrep, np.s_[...]),
-        "SynRep-1": (synrep, np.s_[..., 0]),
-        "Wtreg": (baselines.weighted.synthetic, np.s_[...]),
-        "Wtreg-Boot": (baselines.resampled.synthetic, np.s_[...]),
+        "SynRep-R": synrep,
+        "SynRep-1": synrep.part(slice(1)),
+        "Wtreg": baselines.weighted.synthetic,
+        "Wtreg-Boot": baselines.resampled.synthetic,
     }
     rng = stream(cell.seed, "disclosure errors")
     found = {}
-    for method, (sets, which) in releases.items():
+    for method, sets in releases.items():
         assert sets.largest is not None
-        models = Model(*(value[which].ravel() for value in sets.models))
+        models = Model(*(value.ravel() for value in sets.models))
         found[method] = {
-            "ours": six_numbers(sets.largest[which].ravel() - true_largest).tolist(),
+            "ours": six_numbers(sets.largest.ravel() - true_largest).tolist(),
             "mcse": six_numbers(redrawn_largest(models, cell.samples.n, rng)).std(axis=1).tolist(),
         }
     return found

@@ -43,7 +43,7 @@ def srssyn(cell: Cell) -> Inference:
 
 
 def pseudo_pop(cell: Cell) -> Inference:
-    exact = point_estimates(cell.pseudo_data().populations)
+    exact = point_estimates(cell.whole_populations())
     return paper_rule(pool_samples(Estimates(exact, np.zeros_like(exact)), cell.design.df))
 
 
@@ -58,8 +58,7 @@ def all_sets(cell: Cell) -> Pooled:
 
 def first_sets(cell: Cell) -> Pooled:
     """What SynRep-1 releases: one set for each m."""
-    q, v = cell.pseudo_data().synthetic.analyses
-    return pool_synthetic(Estimates(q[..., :1], v[..., :1]), cell.design.df)
+    return pool_synthetic(cell.pseudo_data().synthetic.part(slice(1)).analyses, cell.design.df)
 
 
 def wtreg(cell: Cell) -> Inference:

@@ -158,7 +158,7 @@ class Plan:
 
     def batch_folders(self) -> dict[str, str]:
         """Each folder under results/batches/, and the stamp of its recipe."""
-        folders = {}
+        folders: dict[str, str] = {}
         for study in self.simulated:
             folders[study] = stamp(self.methods(study))
             for name in self.custom if study != "reading" else []:

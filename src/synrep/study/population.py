@@ -13,8 +13,8 @@ PSUS_PER_STRATUM = 100
 UNITS_PER_PSU = 100
 
 # These give y1 and y2 an intraclass correlation near 0.15.
-_PSU_SD_OF_LOG_SIZE = 0.6
-_UNIT_SD_OF_LOG_SIZE = 0.6
+_PSU_SD_OF_LOG_SIZE = 0.58
+_UNIT_SD_OF_LOG_SIZE = 0.3
 _PSU_SHARE_OF_NOISE = 0.16
 
 

@@ -14,8 +14,8 @@ from synrep.study.methods import METHODS
 from synrep.study.samples import Samples
 
 # Replicates are worked on together until their largest array has about this many numbers:
-# enough to hide Python's overhead, and few enough to stay in the processor's cache.
-_NUMBERS_AT_ONCE = 250_000
+# enough to hide Python's overhead, and few enough to need little memory.
+_NUMBERS_AT_ONCE = 500_000
 
 
 def simulate(
@@ -28,7 +28,7 @@ def simulate(
 ) -> np.ndarray:
     """Readings × methods × Inference's fields × estimands × replicates."""
     # Freeing one large block tells glibc to keep freed memory, not to fetch it anew each time.
-    np.empty(15 * _NUMBERS_AT_ONCE)
+    np.empty(8 * _NUMBERS_AT_ONCE)
     K = len(samples.replicates)
     results = np.empty((len(readings), len(methods), len(Inference._fields), len(ESTIMANDS), K))
     step = max(1, _NUMBERS_AT_ONCE // (M * max(samples.n, R)))
@@ -50,7 +50,7 @@ def run(
 ) -> None:
     """`readings` maps each value of the `study` column to its bootstrap, urn and wtreg."""
     samples, truth = Samples.load(job.inputs[0])
-    results = {}
+    results: dict[batches.CellKey, np.ndarray] = {}
     for M, R in cells:
         found = simulate(samples, M, R, methods, list(readings.values()), **settings)
         results |= {(study, M, R): each for study, each in zip(readings, found, strict=True)}
