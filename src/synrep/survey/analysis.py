@@ -86,10 +86,12 @@ def _regressions(sets: list[pd.DataFrame], formula: str, family: str) -> Results
             x = x / scale
             with warnings.catch_warnings(action="ignore"):
                 if family == "gaussian":
-                    fit, runaway = sm.OLS(y, x).fit(cov_type="HC1"), np.False_
+                    fit = sm.OLS(y, x).fit(cov_type="HC1")
                 else:
                     fit = sm.GLM(y, x, sm.families.Binomial()).fit(cov_type="HC0")
-                    runaway = np.diag(fit.normalized_cov_params) > _SEPARATED**2
+                runaway = (family == "binomial") & (
+                    np.diag(fit.normalized_cov_params) > _SEPARATED**2
+                )
                 q, v = fit.params / scale, (fit.bse / scale) ** 2
             # A level that this set lacks leaves some terms without a meaning.
             undefined = (np.abs(null_space(np.linalg.qr(x, mode="r"), 1e-10)) > 1e-8).any(axis=1)

@@ -1,11 +1,15 @@
 """How close a release is to its survey (utility), and how much it gives away (risk)."""
 
+import warnings
 from collections.abc import Iterator
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from sklearn.tree import DecisionTreeRegressor
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LogisticRegression
+from sklearn.preprocessing import OneHotEncoder
 
 from synrep.errors import SynrepError
 from synrep.stats.combining import t_interval
@@ -16,8 +20,8 @@ from synrep.survey.release import Release
 from synrep.survey.respondents import Respondents
 from synrep.survey.synthesis import pseudo_sample
 
-_PMSE_LEAVES = 32
-_PMSE_SETS = 10
+_PMSE_INTERACTING = 10
+_PMSE_SETS = 5
 
 
 class Compared(NamedTuple):
@@ -98,8 +102,8 @@ def commonest_levels(real: np.ndarray, weights: np.ndarray) -> list[float]:
 def pmse(survey: Respondents, columns: list[Compared]) -> dict[str, float]:
     """The propensity mean squared error (Snoke and others 2018) of the release, and two yardsticks.
 
-    A small tree tries to tell a data set from the weighted survey, each holding half the weight.
-    pMSE is the mean of (propensity − ½)²: 0 if they cannot be told apart, and ¼ at worst.
+    A logistic regression tries to tell a data set from the weighted survey, each holding half the
+    weight. pMSE is the mean of (propensity − ½)²: 0 if they cannot be told apart, and ¼ at worst.
     """
     real = np.column_stack([each.real for each in columns])
     rng = np.random.default_rng(0)  # Only for the yardstick, so that a report can be made again.
@@ -107,22 +111,30 @@ def pmse(survey: Respondents, columns: list[Compared]) -> dict[str, float]:
     chosen = np.linspace(0, len(columns[0].synthetic) - 1, count).astype(int)
     sets = (np.column_stack([each.synthetic[index] for each in columns]) for index in chosen)
     resampled = (real.repeat(pseudo_sample(survey, rng).astype(int), axis=0) for _ in range(count))
+    is_other = np.repeat([0, 1], len(real))
+    weights = np.append(survey.weights / survey.weights.mean(), np.ones(len(real)))
 
     def score(other: np.ndarray) -> float:
-        x = pd.DataFrame(np.vstack([real, other])).rank(method="dense").fillna(0).to_numpy()
-        is_other = np.repeat([0.0, 1.0], len(real))
-        weights = np.append(survey.weights / survey.weights.mean(), np.ones(len(other)))
-        tree = DecisionTreeRegressor(
-            max_leaf_nodes=_PMSE_LEAVES, min_samples_leaf=20, random_state=0
-        )
-        propensity = tree.fit(x, is_other, sample_weight=weights).predict(x)
-        return float(np.average((propensity - 0.5) ** 2, weights=weights))
+        x = _propensity_terms(np.vstack([real, other]), columns)
+        with warnings.catch_warnings(category=ConvergenceWarning, action="ignore"):
+            model = LogisticRegression().fit(x, is_other, sample_weight=weights)
+        return float(np.average((model.predict_proba(x)[:, 1] - 0.5) ** 2, weights=weights))
 
     return {
         "release": float(np.mean([score(each) for each in sets])),
         "resampled": float(np.mean([score(each) for each in resampled])),
         "unweighted": score(real),
     }
+
+
+def _propensity_terms(values: np.ndarray, columns: list[Compared]) -> np.ndarray:
+    """Each column's levels or fifths, and the products of pairs of the first columns' ranks."""
+    ranks = pd.DataFrame(values).rank(pct=True).to_numpy()
+    is_category = [each.column.kind == "category" for each in columns]
+    groups = np.where(is_category, values, np.ceil(5 * ranks))
+    levels = OneHotEncoder(max_categories=FEW_LEVELS, sparse_output=False).fit_transform(groups)
+    centred = np.nan_to_num(2 * ranks[:, :_PMSE_INTERACTING] - 1)
+    return np.column_stack([levels, *(a * b for a, b in combinations(centred.T, 2))])
 
 
 def largest_values(columns: list[Compared]) -> list[dict[str, Any]]:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
+from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from synrep.errors import SynrepError
@@ -162,7 +163,10 @@ def make_release(
     # Each m has its own generator, so the threads cannot change the result.
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
     try:
-        with warnings.catch_warnings(category=ConvergenceWarning, action="ignore"):
+        with (
+            threadpool_limits(1),  # BLAS threads on top of ours make logistic fits crawl.
+            warnings.catch_warnings(category=ConvergenceWarning, action="ignore"),
+        ):
             drawn = list(tqdm(pool.map(sets, generators), "Synthesising", M, disable=not progress))
     finally:
         pool.shutdown(cancel_futures=True)
