@@ -79,6 +79,7 @@ def _weights(table: Table) -> np.ndarray:
     column = table.require(*WEIGHT)
     weights = table.numbers(column)
     table.refuse(column, ~(weights > 0), "cannot be a weight or size, which must be above zero")
+    table.refuse_total(column, weights)
     return weights
 
 

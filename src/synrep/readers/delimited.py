@@ -19,6 +19,7 @@ from synrep.readers.table import Table, chosen_columns, plain
 
 _DELIMITERS = ",;\t|"
 _PADDING = " \t\n\u00a0\ufeff\u200b\x1a"
+_AS_CP1252 = "synrep-cp1252"
 _HEADER_LINES = 200
 _CHUNK_CELLS = 200_000
 _MARKS = {
@@ -36,18 +37,17 @@ def read_delimited(
         start = stream.read(1000)
     if start.lstrip().lower().startswith((b"<!doctype html", b"<html")):
         raise SynrepError(f"{part.name}: this is a web page, not a table. Download it again.")
-    marked = _marked_encoding(start) or encoding
-    for candidate in [marked] if marked else ["utf-8", "cp1252", "latin-1"]:
-        try:
-            table = _read(part, candidate, expect, only)
-        except UnicodeError:
-            continue
-        except LookupError:
-            raise SynrepError(f"There is no encoding called {candidate}.") from None
-        if not marked and candidate != "utf-8":
-            _warn_of_guess(table, candidate)
-        return table
-    raise SynrepError(f"{part.name}: this is not valid {marked} text.")
+    known = _marked_encoding(start) or encoding
+    try:
+        return _read(part, known or "utf-8", "strict", expect, only)
+    except LookupError:
+        raise SynrepError(f"There is no encoding called {known}.") from None
+    except UnicodeError:
+        if known:
+            raise SynrepError(f"{part.name}: this is not valid {known} text.") from None
+    table = _read(part, "utf-8", _AS_CP1252, expect, only)
+    _warn_of_guess(table)
+    return table
 
 
 def find_header(rows: Sequence[Sequence[str]], expect: Collection[str]) -> tuple[int, int, int]:
@@ -78,18 +78,27 @@ def _marked_encoding(start: bytes) -> str | None:
     return None
 
 
-def _warn_of_guess(table: Table, encoding: str) -> None:
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """Reading only the bytes that are not UTF-8 this way serves mixed files too."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "backslashreplace"), error.end
+
+
+codecs.register_error(_AS_CP1252, _as_cp1252)
+
+
+def _warn_of_guess(table: Table) -> None:
     texts = chain(table.frame.columns, *(table.frame[name].unique() for name in table.frame))
     if example := next((text for text in texts if not text.isascii()), None):
         warnings.warn(
-            f"{table.name} is not UTF-8, so it was read as {encoding}, which gives '{example}'. "
+            f"{table.name} is not UTF-8, so it was read as cp1252, which gives '{example}'. "
             "If that looks wrong, name the encoding with --encoding.",
             stacklevel=2,
         )
 
 
 def _read(
-    part: Part, encoding: str, expect: Collection[str], only: Collection[str] | None
+    part: Part, encoding: str, errors: str, expect: Collection[str], only: Collection[str] | None
 ) -> Table:
     bar = tqdm(
         desc=f"Reading {part.name}",
@@ -99,7 +108,7 @@ def _read(
         delay=2,
         mininterval=1,
     )
-    with part.open() as stream, io.TextIOWrapper(stream, encoding) as text, bar:
+    with part.open() as stream, io.TextIOWrapper(stream, encoding, errors) as text, bar:
         top = list(islice(text, _HEADER_LINES))
         delimiter, position = _layout(part.name, top, expect)
         lines = enumerate(chain(top[position:], text), start=position + 1)

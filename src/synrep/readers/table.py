@@ -1,5 +1,6 @@
 """A table as it was read, which can say where in its file a bad value stands."""
 
+import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
@@ -10,10 +11,17 @@ import pandas as pd
 from synrep.errors import SynrepError
 from synrep.readers import numbers
 
+_FEWEST_TO_HAVE_A_TOTAL = 5
+
+
+def tidy(text: str) -> str:
+    """Texts that look the same become the same, however their accents and spaces were typed."""
+    return unicodedata.normalize("NFC", text).replace("\u00a0", " ").strip()
+
 
 def plain(name: str) -> str:
     """A column's name without its padding or case."""
-    return name.strip().casefold()
+    return tidy(name).casefold()
 
 
 @dataclass
@@ -82,6 +90,12 @@ class Table:
         self.refuse(column, np.isinf(found), "is not a finite number")
         return found
 
+    def refuse_total(self, column: str, weights: np.ndarray) -> None:
+        """A spreadsheet's row of totals would pass for a record with half of all the weight."""
+        if len(weights) > _FEWEST_TO_HAVE_A_TOTAL and weights.any():
+            is_total = np.isclose(2 * weights, weights.sum(), rtol=1e-5, atol=0)
+            self.refuse(column, is_total, "is the sum of all the others. Remove this row of totals")
+
     def _mark_elsewhere(self) -> str | None:
         """The decimal mark that the file's unambiguous columns agree on."""
         texts = (self.frame[name].dropna().head(1000) for name in self.frame if self.is_text)
@@ -103,7 +117,7 @@ def chosen_columns(
     wanted = None if only is None else {plain(name) for name in only}
     chosen: dict[str, int] = {}
     for position, name in enumerate(header):
-        name = name or f"column {position + 1}"
+        name = tidy(name) or f"column {position + 1}"
         if wanted is None or plain(name) in wanted:
             if name in chosen:
                 raise SynrepError(f"{file}: two columns are called {name}. Rename one.")

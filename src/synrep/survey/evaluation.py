@@ -110,7 +110,9 @@ def pmse(survey: Respondents, columns: list[Compared]) -> dict[str, float]:
     count = min(len(columns[0].synthetic), _PMSE_SETS)
     chosen = np.linspace(0, len(columns[0].synthetic) - 1, count).astype(int)
     sets = (np.column_stack([each.synthetic[index] for each in columns]) for index in chosen)
-    resampled = (real.repeat(pseudo_sample(survey, rng).astype(int), axis=0) for _ in range(count))
+    people = np.arange(len(real))
+    samples = (people.repeat(pseudo_sample(survey, rng).astype(int)) for _ in range(count))
+    resampled = (real[rng.choice(sample, len(real))] for sample in samples)
     is_other = np.repeat([0, 1], len(real))
     weights = np.append(survey.weights / survey.weights.mean(), np.ones(len(real)))
 

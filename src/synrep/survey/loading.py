@@ -12,7 +12,7 @@ from synrep.readers.dates import read_dates
 from synrep.readers.numbers import Readings
 from synrep.readers.read import read_tables
 from synrep.readers.sources import Source
-from synrep.readers.table import Table
+from synrep.readers.table import Table, tidy
 from synrep.survey.columns import FEW_LEVELS, label_of
 
 # A leading zero, or more digits than a float can hold, marks a code.
@@ -34,6 +34,9 @@ def load_survey(
     """`design` names the strata and PSU columns. Without `columns`, all are read."""
     only = None if columns is None else [weight, *design, *columns, *categorical, *numeric]
     table = _joined(list(read_tables(source, expect=[weight], only=only, encoding=encoding)))
+    for name, texts in table.frame.items() if table.is_text else []:
+        if not texts.str.isascii().all():
+            table.frame[name] = texts.map(tidy)
     as_numbers = {table.require(name) for name in (weight, *numeric)}
     as_labels = {table.require(name) for name in (*design, *categorical)}
     typed = {}

@@ -1,5 +1,6 @@
 """A release of synthetic data sets: in memory, and as a folder of CSV files."""
 
+import io
 import json
 import os
 import shutil
@@ -103,7 +104,8 @@ class Release:
             files.append({"file": name, "m": m, "r": r})
             texts = {for_spreadsheet(c.name): _for_csv(c, dataset[c.name]) for c in self._columns}
             with whole_file(folder / name) as stream:
-                pd.DataFrame(texts).to_csv(stream, index=False, lineterminator="\n")
+                # With this line end, a label that holds either kind of line break is quoted.
+                pd.DataFrame(texts).to_csv(stream, index=False, lineterminator="\r\n")
         facts = {
             "M": self.M,
             "R": self.R,
@@ -203,11 +205,16 @@ def _for_csv(column: Column, values: pd.Series) -> pd.Series:
 def _read_set(path: Path, columns: Sequence[Column], rows: int) -> list[np.ndarray]:
     """The general table reader would trim labels and skip records that are wholly missing."""
     try:
-        texts = pd.read_csv(path, header=None, dtype="str", na_filter=False, skip_blank_lines=False)
+        content = path.read_bytes()
+        texts = pd.read_csv(
+            io.BytesIO(content), header=None, dtype="str", na_filter=False, skip_blank_lines=False
+        )
         if list(texts.iloc[0]) != [for_spreadsheet(column.name) for column in columns]:
             raise ValueError("its columns are not the manifest's")
         if len(texts) - 1 != rows:
             raise ValueError(f"it has {len(texts) - 1:,} rows, not {rows:,}")
+        if not content.endswith(b"\n"):
+            raise ValueError("its last line is cut short")
         return [_read_column(column, texts[j].iloc[1:]) for j, column in enumerate(columns)]
     except FileNotFoundError:
         raise SynrepError(f"{path} is missing. Get a fresh copy of the release.") from None

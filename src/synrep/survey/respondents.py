@@ -31,6 +31,7 @@ def respondents(table: Table, weight: str, strata: str | None, psu: str | None) 
     weights = table.numbers(columns["weight"])
     problem = "is not a weight. Give the record a positive one, or 0 to leave it out"
     table.refuse(columns["weight"], ~(weights >= 0), problem)
+    table.refuse_total(columns["weight"], weights)
     kept = weights > _ZERO_BELOW * weights.max(initial=0)
     if not kept.all():
         warnings.warn(f"Left out {(~kept).sum():,} records whose weight is zero.", stacklevel=2)

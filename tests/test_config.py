@@ -1,0 +1,59 @@
+import pytest
+import yaml
+from runs import ROOT, snakemake
+
+from synrep import SynrepError
+from synrep.study.config import Config, checked
+from synrep.study.plan import Plan
+
+
+def test_the_config_file_states_every_default():
+    stated = yaml.safe_load((ROOT / "config/config.yaml").read_text(encoding="utf-8"))
+    assert set(stated) == set(Config.model_fields)
+    assert checked(stated) == checked({})
+
+
+def test_values_as_the_command_line_gives_them():
+    config = checked({"replicates": 1e4, "grid": "m4r5", "studies": ["srs", "pps"], "seed": "7"})
+    assert (config.replicates, config.cells, config.studies) == (10_000, [(4, 5)], ["pps", "srs"])
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"replicats": 5}, "replicats: there is no such config key. Did you mean replicates"),
+        ({"grid": ["M1R5"]}, "grid: M1R5: M must be from 2"),
+        ({"grid": ["M5R0"]}, "grid: M5R0: R must be from 1"),
+        ({"grid": ["M1001R1"]}, "grid: .*1,000"),
+        ({"grid": ["ten"]}, "grid: 'ten' is not a cell"),
+        ({"grid": []}, "grid: "),
+        ({"sample_size": 4_000_000}, "sample_size: .* more than the population"),
+        ({"sample_size": 100_001}, "sample_size: .* limit"),
+        ({"sample_size": 100_000}, "batch_size: .* at most 500"),
+        ({"sample_size": 100_000, "grid": ["M300R1"]}, "grid: M times sample_size"),
+        ({"replicates": 10**9}, "replicates: "),
+        ({"replicates": 2.5}, "replicates: "),
+        ({"replicates": 10**6, "batch_size": 10}, "batch_size: use at least 500"),
+        ({"seed": -1}, "seed: "),
+        ({"seed": True}, "seed: "),
+        ({"urn": "polya"}, "urn: .*'unit' or 'dong'"),
+        ({"studies": ["pss"]}, "studies: "),
+        ({"population_multiplier": 1}, "population_multiplier: "),
+        ({"config_version": 2}, "config_version: "),
+        ({"custom_methods": ["mine.py"]}, "custom_methods: .*file.py:function"),
+        ({"custom_methods": ["mine.py:HT"]}, "custom_methods: there is already"),
+        ({"custom_methods": ["mine.py:f"]}, "custom_methods: there is no file"),
+        ({"population_file": "nowhere.csv"}, "population_file: there is no file"),
+    ],
+)
+def test_a_bad_setting_is_named(tmp_path, settings, message):
+    with pytest.raises(SynrepError, match=f"^{message}"):
+        Plan(checked(settings), [tmp_path])
+
+
+def test_the_workflow_stops_before_any_work_and_without_a_traceback(tmp_path):
+    printed = snakemake(tmp_path, fails=True, grid="[M1R5]", replicats=3)
+    assert "grid: M1R5" in printed
+    assert "replicats" in printed
+    assert "Traceback" not in printed
+    assert not (tmp_path / "results").exists()

@@ -1,0 +1,146 @@
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import time
+
+import pytest
+from runs import command, persons, snakemake
+
+from synrep import SynrepError
+from synrep.files import whole_file
+from synrep.study import batches, custom, simulate
+from synrep.study.job import Job
+from synrep.study.samples import draw_samples
+
+TARGETS = ("results/summary.csv", "results/replicates.parquet", "results/tables/claims.csv")
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("undisturbed")
+    persons().to_csv(folder / "persons.csv", index=False)
+    config = {
+        "population_file": folder / "persons.csv",
+        "studies": "[pps]",
+        "grid": "[M4R5]",
+        "sample_size": 100,
+        "replicates": 600,
+        "batch_size": 200,
+    }
+    snakemake(folder, *TARGETS, **config)
+    return folder, config
+
+
+def assert_whole_and_resumable(folder, undisturbed):
+    reference, config = undisturbed
+    for path in folder.glob("results/**/[!.]*.*"):
+        assert path.read_bytes() == (reference / path.relative_to(folder)).read_bytes(), path
+    snakemake(folder, "--unlock", **config)
+    snakemake(folder, *TARGETS, **config)
+    for name in TARGETS:
+        assert (folder / name).read_bytes() == (reference / name).read_bytes()
+
+
+@pytest.mark.parametrize(
+    "sign", ["logs/population/*", "results/batches/pps/*.npz", "logs/replicates.log"]
+)
+def test_a_killed_run_resumes_to_the_same_results(tmp_path, undisturbed, sign):
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    arguments = command(tmp_path, *TARGETS, **undisturbed[1])
+    with subprocess.Popen(arguments, start_new_session=True, **quiet) as process:
+        while not list(tmp_path.glob(sign)):
+            assert process.poll() is None
+            time.sleep(0.005)
+        os.killpg(process.pid, signal.SIGKILL)
+    assert process.returncode == -signal.SIGKILL
+    assert_whole_and_resumable(tmp_path, undisturbed)
+
+
+def test_a_write_that_fails_part_way_resumes_to_the_same_results(tmp_path, undisturbed):
+    """A limit on file size stands in for a full disk: the batches fit, and the Parquet does not."""
+    limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (700_000, 700_000))}
+    printed = snakemake(tmp_path, *TARGETS, fails=True, popen=limit, **undisturbed[1])
+    assert "File too large: 'results/replicates.parquet'" in printed
+    assert "Traceback" not in printed
+    assert not list(tmp_path.rglob("*.partial"))
+    assert_whole_and_resumable(tmp_path, undisturbed)
+
+
+def test_a_file_is_invisible_until_it_is_whole(tmp_path):
+    with pytest.raises(KeyboardInterrupt), whole_file(tmp_path / "a.csv") as stream:
+        stream.write(b"half")
+        stream.flush()
+        assert not (tmp_path / "a.csv").exists()
+        raise KeyboardInterrupt
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture
+def sample_file(tmp_path, small_population):
+    def saved(name):
+        first, last = map(int, name.split("-"))
+        path = tmp_path / "samples" / f"{name}.npz"
+        draw_samples(small_population, "pps", 50, 1, range(first, last + 1)).save(path, [1, 1, 1])
+        return path
+
+    return saved
+
+
+def flip_a_bit(path, _):
+    content = bytearray(path.read_bytes())
+    content[len(content) * 2 // 3] ^= 1
+    path.write_bytes(content)
+
+
+@pytest.mark.parametrize(
+    ("damage", "problem"),
+    [
+        (lambda path, _: path.unlink(), "is missing"),
+        (lambda path, _: path.write_bytes(path.read_bytes()[:-99]), "is corrupt"),
+        (lambda path, _: path.write_bytes(b""), "is corrupt"),
+        (flip_a_bit, "is corrupt"),
+        (lambda path, other: shutil.copy(other, path), "holds other replicates"),
+    ],
+)
+def test_a_damaged_batch_is_named_and_never_skipped(tmp_path, sample_file, damage, problem):
+    paths = [tmp_path / "pps" / f"{name}.npz" for name in ("0-19", "20-39")]
+    for path in paths:
+        job = Job([sample_file(path.stem)], [path], "stamp")
+        simulate.run(job, [(3, 2)], ["HT", "SynRep-R"], {"pps": {}}, seed=1)
+    assert next(batches.cells(paths, {"pps": "stamp"})).methods["HT"].shape == (5, 3, 40)
+    with pytest.raises(SynrepError, match="other settings"):
+        next(batches.cells(paths, {"pps": "another stamp"}))
+    damage(paths[1], paths[0])
+    with pytest.raises(SynrepError, match=f"20-39.npz {problem}"):
+        list(batches.cells(paths, {"pps": "stamp"}))
+
+
+def run_custom(folder, sample_file, body):
+    (folder / "mine.py").write_text(f"def mine(sample, M, R, rng):\n    {body}\n")
+    job = Job([sample_file("0-3"), folder / "mine.py"], [folder / "mine/0-3.npz"], "")
+    custom.run(job, "pps", "mine", [(3, 2)], seed=1)
+    return next(batches.cells(job.outputs, {"mine": ""})).methods["mine"]
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("return sample.y3", r"(?s)replicate 0 at M3R2.*mine\.py\", line 2.*y3"),
+        ("return 1.0", "must return a dict"),
+        ("return {'mean': (1, 1, 0, 2)}", "must return a dict"),
+        ("return {'beta': (1, 1)}", "must return a dict"),
+        ("return {'beta': (1, 1, 2, 0)}", "must return a dict"),
+        ("return (", "could not be run"),
+    ],
+)
+def test_a_broken_method_of_ones_own_is_explained(tmp_path, sample_file, body, message):
+    with pytest.raises(SynrepError, match=message):
+        run_custom(tmp_path, sample_file, body)
+
+
+def test_a_method_of_ones_own_that_is_undefined_counts_as_failed(tmp_path, sample_file):
+    results = run_custom(tmp_path, sample_file, "return 1 / 0")
+    assert results.shape == (5, 3, 4)
+    assert (results != results).all()

@@ -1,0 +1,60 @@
+import numpy as np
+import pandas as pd
+import pytest
+from montecarlo import assert_same_law
+from runs import zipped
+
+from synrep.stats.streams import Streams
+from synrep.stats.synthesis import Model, draw_cubed_records
+from synrep.study import illustration, store
+from synrep.study.illustration_claims import illustration_claims
+from synrep.study.job import Job
+
+
+def run(folder, source=None, **settings):
+    job = Job([source], [folder / "illustration.csv", folder / "illustration.npz"], "")
+    if source:
+        illustration.run_file(job, state=26, url=None, seed=1, **settings)
+    else:
+        illustration.run_standin(job, seed=1, **settings)
+    return pd.read_csv(job.outputs[0], index_col=[0, 1]), store.load(job.outputs[1])[0]
+
+
+@pytest.mark.parametrize("form", ["rds", "zip"])
+def test_michigan_matches_r_and_the_paper(tmp_path, data, form):
+    source = data / "acs_data.RDS"
+    if form == "zip":
+        real = pd.read_csv(data / "michigan_2021.csv")
+        census = real.assign(ST=26, AGEP=64 + real.pop("SENIOR"))
+        children, ohio = census[:50].assign(AGEP=3, PINCP=np.nan), census[:70].assign(ST=39)
+        source = tmp_path / "csv_pmi.zip"
+        source.write_bytes(zipped(pd.concat([children, census, ohio])))
+    results, about = run(tmp_path, source)
+    ht = results.loc["HT"]
+    assert list(ht["estimate"]) == pytest.approx(
+        [0.220159392463, 41405.5938694, 2.1480665195], 1e-8
+    )
+    errors = [0.00171982686989, 241.135215103, 0.1267442211426]
+    assert list(np.sqrt(ht["variance"])) == pytest.approx(errors, rel=1e-8)
+    mean, mcse = (about["disclosure"]["SynRep-R"][key][3] for key in ("ours", "mcse"))
+    assert abs(mean + 214_476) < 3 * np.sqrt(2) * mcse
+    assert "not run" not in {claim.row()["verdict"] for claim in illustration_claims(about)}
+
+
+@pytest.mark.parametrize("wtreg", ["datasets", "moments"])
+def test_the_standin_is_labelled_and_gets_no_verdict(tmp_path, wtreg):
+    results, about = run(tmp_path, wtreg=wtreg)
+    assert len(results.dropna()) == 27
+    assert set(results["data"]) == {"stand-in"}
+    assert {claim.row()["verdict"] for claim in illustration_claims(about)} == {"not run"}
+    assert (
+        results.loc[("SynRep-R", "mean_y1"), "upper"] < results.loc[("Direct", "mean_y1"), "lower"]
+    )
+
+
+def test_the_shortcut_to_the_largest_income_follows_the_law_of_real_records():
+    values, rng = (0.3, 27, 31, 200), np.random.default_rng(0)
+    models = Model(*(np.full((1, 2000), value) for value in values))
+    real = draw_cubed_records(models, 3000, Streams([rng]))[1]
+    one = Model(*(np.array([value]) for value in values))
+    assert_same_law(real.T, illustration.redrawn_largest(one, 3000, rng))
