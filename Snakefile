@@ -1,4 +1,4 @@
-"""Reproduces Mathur, Si and Reiter, Fully Synthetic Data for Complex Surveys."""
+# Reproduces Mathur, Si and Reiter, Fully Synthetic Data for Complex Surveys.
 
 
 configfile: f"{workflow.basedir}/config/config.yaml"

@@ -69,7 +69,7 @@ def planned(folder, **options):
 
 @contextmanager
 def server(answer):
-    """Serves answer(path, how many requests came before): a status, a body and its stated length."""
+    """Serves answer(path, requests so far): a status, a body and its stated length."""
     requests = []
 
     class Handler(http.server.BaseHTTPRequestHandler):

@@ -6,9 +6,8 @@ from pathlib import Path
 SOURCE = Path(workflow.basedir, "src")
 if SOURCE.is_dir():
     sys.path.insert(0, str(SOURCE))
-    os.environ["PYTHONPATH"] = os.pathsep.join(
-        filter(None, [str(SOURCE), os.environ.get("PYTHONPATH")])
-    )
+    paths = filter(None, [str(SOURCE), os.environ.get("PYTHONPATH")])
+    os.environ.update(PYTHONPATH=os.pathsep.join(paths))
 
 from synrep.errors import SynrepError
 from synrep.study.config import checked
@@ -17,7 +16,7 @@ from synrep.study.recipes import recipe
 
 # --directory has moved us by now. Cluster jobs inherit this variable, and so find the same files.
 STARTED_IN = os.environ.setdefault("SYNREP_STARTED_IN", os.environ.get("PWD", os.getcwd()))
-os.environ["SYNREP_PYTHON"] = sys.executable
+os.environ.update(SYNREP_PYTHON=sys.executable)
 
 try:
     plan = Plan(checked(config), [Path.cwd(), Path(STARTED_IN), Path(workflow.basedir)])
@@ -25,7 +24,7 @@ except SynrepError as error:
     print(f"synrep: bad config, so nothing was run.\n{error}", file=sys.stderr)
     sys.exit(2)
 
-# Every rule runs this. Its recipe names the function to call, such as study.samples:run.
+# Every job runs this. Its recipe names the function to call, such as study.samples:run.
 JOB = (
     '"$SYNREP_PYTHON" -P -m synrep.study.job {params.recipe:q} --log {log:q}'
     " --inputs {input:q} --outputs {output:q}"

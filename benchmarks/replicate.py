@@ -1,0 +1,73 @@
+"""The cost of one replicate of the six PPS cells, on one core. Run by `make bench`."""
+
+import time
+from unittest import mock
+
+import literal
+import numpy as np
+
+from synrep.stats import streams
+from synrep.study.config import Config
+from synrep.study.names import INTERVAL_METHODS, PAPER_METHODS
+from synrep.study.population import standin_population
+from synrep.study.samples import draw_samples
+from synrep.study.simulate import simulate
+
+REPLICATES, ROUNDS = 100, 15
+CELLS = Config().cells
+samples = draw_samples(standin_population(seed=1), "pps", 500, 1, range(REPLICATES))
+
+
+def seconds(methods):
+    started = time.perf_counter()
+    for M, R in CELLS:
+        simulate(samples, M, R, methods, [{}], seed=1)
+    return time.perf_counter() - started
+
+
+class Timed:
+    """A generator that adds up the time spent inside its calls."""
+
+    total = 0.0
+
+    def __init__(self, *key, stream=streams.stream):
+        self.generator = stream(*key)
+
+    def __getattr__(self, name):
+        draw = getattr(self.generator, name)
+
+        def timed(*arguments, **options):
+            started = time.perf_counter()
+            result = draw(*arguments, **options)
+            Timed.total += time.perf_counter() - started
+            return result
+
+        setattr(self, name, timed)
+        return timed
+
+
+nine, fourteen, bare = [], [], []
+for _ in range(ROUNDS):
+    nine.append(seconds(PAPER_METHODS))
+    fourteen.append(seconds(PAPER_METHODS + INTERVAL_METHODS))
+    with mock.patch.object(streams, "stream", Timed):
+        Timed.total = 0.0
+        seconds(PAPER_METHODS)
+        bare.append(Timed.total)
+
+rng, started = np.random.default_rng(1), time.perf_counter()
+for M, R in CELLS:
+    literal.replicate(1.0 * samples.y1[0], samples.y2[0], samples.weights[0], M, R, rng)
+slow = time.perf_counter() - started
+
+for name, times in {
+    "nine methods": nine,
+    "all 14 methods": fourteen,
+    "generator calls": bare,
+}.items():
+    best, median = 1000 / REPLICATES * np.quantile(times, [0, 0.5])
+    print(f"One replicate, {name}: median {median:.1f} ms, best {best:.1f} ms")
+print(f"Nine methods over their generator calls: median {np.median(np.divide(nine, bare)):.2f}")
+print(
+    f"The literal version: {slow:.1f} s, {slow * REPLICATES / np.median(nine):,.0f} times as long"
+)
