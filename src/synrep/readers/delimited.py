@@ -4,13 +4,14 @@ import codecs
 import csv
 import io
 import warnings
-from array import array
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, count, islice
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow.csv
 from tqdm import tqdm
 
 from synrep.errors import SynrepError
@@ -21,13 +22,22 @@ _DELIMITERS = ",;\t|"
 _PADDING = " \t\n\u00a0\ufeff\u200b\x1a"
 _AS_CP1252 = "synrep-cp1252"
 _HEADER_LINES = 200
-_CHUNK_CELLS = 200_000
+_BLOCK = 4_000_000  # characters
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+
+
+class _Layout(NamedTuple):
+    """`columns` maps each wanted column to its position among the header's `width`."""
+
+    file: str
+    delimiter: str
+    width: int
+    columns: dict[str, int]
 
 
 def read_delimited(
@@ -63,7 +73,7 @@ def find_header(rows: Sequence[Sequence[str]], expect: Collection[str]) -> tuple
         position = max(naming, key=lambda i: filled[i])
         return 1, filled[position], position
     usual = Counter(filled).most_common(1)[0][0] if rows else 0
-    position = next((i for i, count in enumerate(filled) if count >= max(usual, 1)), -1)
+    position = next((i for i, cells in enumerate(filled) if cells >= max(usual, 1)), -1)
     return 0, usual, position
 
 
@@ -110,22 +120,28 @@ def _read(
     )
     with part.open() as stream, io.TextIOWrapper(stream, encoding, errors) as text, bar:
         top = list(islice(text, _HEADER_LINES))
-        delimiter, position = _layout(part.name, top, expect)
-        lines = enumerate(chain(top[position:], text), start=position + 1)
-        header = _quoted(part.name, *next(lines), lines, delimiter or "\0")
-        header = [name.strip(_PADDING) for name in header]
+        delimiter, position = _delimiter_and_header(part.name, top, expect)
+        # A file of one column is split on a character that it cannot hold.
+        splitter, numbers, unread = delimiter or "\0", count(position + 1), iter(top[position:])
+        lines = zip(chain(unread, text), numbers, strict=False)
+        header = [name.strip(_PADDING) for name in _cells(part.name, *next(lines), lines, splitter)]
         while header and not header[-1]:
             header.pop()
         columns = chosen_columns(part.name, header, only)
-        records = _records(part.name, lines, delimiter, len(header), list(columns.values()))
+        layout = _Layout(part.name, splitter, len(header), columns)
 
-        numbers, chunks = array("q"), [pd.DataFrame(columns=list(columns), dtype="str")]
-        while columns and (chunk := list(islice(records, _CHUNK_CELLS // len(columns)))):
-            numbers.extend(number for number, _ in chunk)
-            cells = pd.DataFrame([row for _, row in chunk], columns=list(columns), dtype="str")
-            chunks.append(cells.apply(lambda column: column.str.strip(_PADDING)))
+        chunks = [pd.DataFrame(columns=list(columns), dtype="str")]
+        while columns and (block := "".join(unread) + text.read(_BLOCK) + text.readline()):
+            first = next(numbers)
+            if (chunk := _regular_block(layout, block)) is not None:
+                chunk.index += first
+                numbers = count(first + len(chunk))
+            else:
+                numbers = count(first)
+                chunk = _any_block(layout, block, text, numbers)
+            chunks.append(chunk)
             bar.update(stream.tell() - bar.n)
-    frame = pd.concat(chunks).set_axis(np.array(numbers))
+    frame = pd.concat(chunks).apply(lambda column: column.str.strip(_PADDING))
     if len(header) == 1 and len(frame) and frame.index[-1] - frame.index[0] >= len(frame):
         first_gap = frame.index[np.argmax(np.diff(frame.index) > 1)] + 1
         warnings.warn(
@@ -136,7 +152,9 @@ def _read(
     return Table(part.name, header, frame, "line", delimiter, is_text=True)
 
 
-def _layout(file: str, top: list[str], expect: Collection[str]) -> tuple[str | None, int]:
+def _delimiter_and_header(
+    file: str, top: list[str], expect: Collection[str]
+) -> tuple[str | None, int]:
     """The delimiter, which a file of one column lacks, and the position of the header."""
     if any("\0" in line for line in top):
         raise SynrepError(f"{file}: this is not a text table, nor a format that its name shows.")
@@ -151,36 +169,56 @@ def _layout(file: str, top: list[str], expect: Collection[str]) -> tuple[str | N
     return (best if best in top[position] else None), position
 
 
-def _records(
-    file: str, lines: Iterator[tuple[int, str]], delimiter: str | None, width: int, keep: list[int]
-) -> Iterator[tuple[int, list[str]]]:
-    """The line number and the wanted cells of each record that is not empty."""
-    delimiter = delimiter or "\0"
-    filler, last = _PADDING + delimiter + ('"' if width > 1 else ""), max(keep, default=0)
-    for number, line in lines:
-        if line[0] in filler and not line.strip(filler):
-            continue
-        # Splitting only as far as the last wanted column makes the national file quick to read.
-        if '"' not in line and line.count(delimiter) == width - 1:
-            cells = line.split(delimiter, last + 1)
-        else:
-            cells = _quoted(file, number, line, lines, delimiter)
+def _regular_block(layout: _Layout, block: str) -> pd.DataFrame | None:
+    """Arrow reads a block many times faster, if each of its lines is one full record."""
+    if '"' in block and (block.count('"') % 2 or f"{layout.delimiter} " in block or ' "' in block):
+        return None
+    wanted = [str(position) for position in layout.columns.values()]
+    try:
+        table = pyarrow.csv.read_csv(
+            io.BytesIO(block.encode()),
+            pyarrow.csv.ReadOptions(column_names=[str(each) for each in range(layout.width)]),
+            pyarrow.csv.ParseOptions(delimiter=layout.delimiter),
+            pyarrow.csv.ConvertOptions(
+                include_columns=wanted, column_types=dict.fromkeys(wanted, pyarrow.string())
+            ),
+        )
+    except ValueError:
+        return None
+    frame = table.rename_columns(list(layout.columns)).to_pandas()
+    blank = np.logical_and.reduce([frame[name].str.strip(_PADDING) == "" for name in frame])
+    return None if blank.any() or len(frame) != block.count("\n") else frame
+
+
+def _any_block(
+    layout: _Layout, block: str, text: Iterable[str], numbers: Iterator[int]
+) -> pd.DataFrame:
+    """The records that are not empty, by line number. The last may run on into `text`."""
+    file, delimiter, width, columns = layout
+    filler = _PADDING + delimiter + ('"' if width > 1 else "")
+    lines = zip(io.StringIO(block), numbers, strict=False)
+    following = chain(lines, zip(text, numbers, strict=False))
+    records = {}
+    for line, number in lines:
+        if line.strip(filler):
+            cells = _cells(file, line, number, following, delimiter)
             if len(cells) < width or any(cell.strip(_PADDING) for cell in cells[width:]):
                 raise SynrepError(
                     f"{file}, line {number}: the header has {width} columns, but this line has "
                     f"{len(cells)}: '{line.strip()[:60]}'. Mend or remove it."
                 )
-        yield number, [cells[position] for position in keep]
+            records[number] = [cells[position] for position in columns.values()]
+    return pd.DataFrame(records.values(), np.array([*records], int), list(columns), "str")
 
 
-def _quoted(
-    file: str, number: int, line: str, rest: Iterator[tuple[int, str]], delimiter: str
+def _cells(
+    file: str, line: str, number: int, rest: Iterator[tuple[str, int]], delimiter: str
 ) -> list[str]:
     """One record, whose quoted cells may run on over the lines that follow."""
 
     def lines() -> Iterator[str]:
         yield line
-        for _, following in rest:
+        for following, _ in rest:
             yield following
         raise csv.Error
 

@@ -1,6 +1,7 @@
 """Step 1 of the paper: resample, so that the M pseudo-populations vary as samples would.
 
-Each scheme returns how often each unit was drawn, as replicates × M × n counts.
+Each scheme gives how often each unit was drawn, as replicates × M × n counts. The two in
+BOOTSTRAPS also give the factor by which each unit's weight is scaled.
 """
 
 import numpy as np
@@ -10,16 +11,15 @@ from synrep.stats.streams import Streams
 
 
 def rao_wu(design: Design, M: int, streams: Streams) -> tuple[np.ndarray, np.ndarray]:
-    """In each stratum with k PSUs, draw k − 1 with replacement and scale by k/(k − 1).
-
-    Returns the counts, and the factor by which each unit's weight is scaled.
-    """
+    """In each stratum with k PSUs, draw k − 1 with replacement and scale by k/(k − 1)."""
     k = design.psus_per_stratum
     # Both give the same draws, but numpy is far quicker with one bound than with an array.
     bound = k[0] if (k == k[0]).all() else k.repeat(k - 1)
     picks = streams.each(lambda rng: rng.integers(bound, size=(1, M, design.df)))
-    drawn = _tally(picks + design.first_psu.repeat(k - 1), k.sum())
-    return drawn.take(design.psu, axis=-1), (k / (k - 1))[design.stratum_of_psu[design.psu]]
+    if len(k) > 1:
+        picks += design.first_psu.repeat(k - 1)
+    scaling = (k / (k - 1))[design.stratum_of_psu[design.psu]]
+    return _by_unit(_tally(picks, k.sum()), design), scaling
 
 
 def bayesian(design: Design, M: int, streams: Streams) -> tuple[np.ndarray, np.ndarray]:
@@ -28,12 +28,16 @@ def bayesian(design: Design, M: int, streams: Streams) -> tuple[np.ndarray, np.n
         streams.each(lambda rng, k=k: rng.multinomial(k, rng.dirichlet(np.ones(k), (1, M))))
         for k in design.psus_per_stratum
     ]
-    return np.concatenate(drawn, axis=-1).take(design.psu, axis=-1), np.ones(len(design.psu))
+    return _by_unit(np.concatenate(drawn, axis=-1), design), np.ones(len(design.psu))
 
 
 def efron(n: int, M: int, streams: Streams) -> np.ndarray:
     """n of the n units with replacement, whatever the design, as Wtreg-Boot does."""
     return _tally(streams.each(lambda rng: rng.integers(n, size=(1, M, n))), n)
+
+
+def _by_unit(by_psu: np.ndarray, design: Design) -> np.ndarray:
+    return by_psu if design.is_one_unit_per_psu else by_psu.take(design.psu, axis=-1)
 
 
 def _tally(picks: np.ndarray, n: int) -> np.ndarray:

@@ -40,12 +40,19 @@ class Design:
         """The design's degrees of freedom: PSUs less strata."""
         return int(self.psus_per_stratum.sum()) - len(self.psus_per_stratum)
 
+    @cached_property
+    def is_one_unit_per_psu(self) -> bool:
+        """Whether unit i is PSU i, so that nothing need be carried from one to the other."""
+        return bool((self.psu == np.arange(len(self.psu))).all())
+
     def variance_of_total(self, scores: np.ndarray) -> np.ndarray:
         """The with-replacement variance of the sum of weighted `scores` along their last axis."""
         k = self.psus_per_stratum
-        order = np.argsort(self.psu, kind="stable")
-        first_unit = self.psu[order].searchsorted(np.arange(k.sum()))
-        totals = np.add.reduceat(scores.take(order, axis=-1), first_unit, axis=-1)
+        totals = scores
+        if not self.is_one_unit_per_psu:
+            order = np.argsort(self.psu, kind="stable")
+            first_unit = self.psu[order].searchsorted(np.arange(k.sum()))
+            totals = np.add.reduceat(scores.take(order, axis=-1), first_unit, axis=-1)
         means = np.add.reduceat(totals, self.first_psu, axis=-1) / k
         squares = (totals - means.repeat(k, axis=-1)) ** 2
         return (squares * (k / (k - 1)).repeat(k)).sum(axis=-1)

@@ -46,7 +46,7 @@ class DirichletMultinomial:
             aim = left - 2 * np.sqrt(left)
             aim[aim < self._lengths / 2] = 0  # A Poisson mean of 0 uses no random numbers.
             if not aim.any():
-                return sum(rounds, start=self._singly(left))
+                break
             means = self._chances * aim.repeat(self._lengths)
             counts = self._streams.each(lambda rng, mean: rng.poisson(mean), self._split(means))
             drawn = np.add.reduceat(counts, self._starts)
@@ -58,13 +58,19 @@ class DirichletMultinomial:
                     drawn[urn] = counts[own].sum()
             rounds.append(counts)
             left = left - drawn
+        total = rounds.pop() if rounds else np.zeros(len(self._chances), np.int64)
+        for counts in rounds:
+            total += counts
+        np.add.at(total, self._singly(left), 1)
+        return total
 
     def _singly(self, totals: np.ndarray) -> np.ndarray:
+        """The category of each of totals[m] draws from urn m."""
         top = self._cumulated[self._ends - 1]
         width = np.diff(top, prepend=0)
         depth = (self._streams.uniform(totals) * width.repeat(totals)).astype(np.int64)
         points = np.sort(top.repeat(totals) - depth)  # Sorted points are found faster.
-        return np.bincount(self._cumulated.searchsorted(points), minlength=len(self._chances))
+        return self._cumulated.searchsorted(points)
 
     def _split(self, values: np.ndarray) -> list[np.ndarray]:
         return [values[start:end] for start, end in self._replicates]

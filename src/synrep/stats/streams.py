@@ -5,12 +5,29 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.random.bit_generator import ISpawnableSeedSequence
 
 
 def stream(seed: int, purpose: str, replicate: int = 0) -> np.random.Generator:
     """The generator for one purpose in one replicate. All such streams are independent."""
     digest = hashlib.sha256(f"{seed} {replicate} {purpose}".encode()).digest()
-    return np.random.Generator(np.random.SFC64(np.frombuffer(digest, "<u4")))
+    return np.random.Generator(np.random.SFC64(_Mixed(digest)))  # type: ignore[arg-type]
+
+
+class _Mixed(ISpawnableSeedSequence):
+    """A seed that is well mixed already. numpy's own mixing would cost a twentieth of the study."""
+
+    def __init__(self, digest: bytes) -> None:
+        self._digest = digest
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> np.ndarray:
+        return np.frombuffer(self._digest, dtype, n_words)
+
+    def spawn(self, n_children: int) -> list["_Mixed"]:
+        self._digest = hashlib.sha256(self._digest).digest()
+        return [
+            _Mixed(hashlib.sha256(self._digest + b"%d" % i).digest()) for i in range(n_children)
+        ]
 
 
 class Streams:

@@ -65,17 +65,20 @@ class PseudoPopulations:
         self._sampled_draws = self._urns.draw(n - from_start)
         self._draws_left = size - k - (n - from_start)
         copies = _without_replacement(k, from_start, streams)
-        owners = self._start.cumsum().searchsorted(copies, side="right")
+        owners = copies if urn == "unit" else self._start.cumsum().searchsorted(copies, "right")
         self.samples = self._spread(self._sampled_draws)
         np.add.at(self.samples.ravel(), self._cells[owners], 1.0)
 
     def complete(self) -> np.ndarray:
         """Make the urns' remaining draws, and return the whole populations."""
-        return self._spread(self._start + self._sampled_draws + self._urns.draw(self._draws_left))
+        counts = self._urns.draw(self._draws_left)
+        counts += self._sampled_draws
+        counts += self._start
+        return self._spread(counts)
 
     def _spread(self, counts: np.ndarray) -> np.ndarray:
         table = np.zeros(self._shape)  # Floats, since counts are next multiplied by values.
-        table.ravel()[self._cells] = counts
+        table.ravel()[self._cells] = counts.astype(float)
         return table
 
 
