@@ -47,7 +47,7 @@ def batch(design, strata, cell, first):
 
 
 if __name__ == "__main__":
-    replicates = int(sys.argv[1]) if sys.argv[1:] else 40_000
+    replicates = int(sys.argv[1]) if sys.argv[1:] else 30_000
     print("Coverage in %, lowest to highest over the estimands, and (mean width over HT's).\n")
     print(f"| Design | M, R | {' | '.join(METHODS)} |\n|{'---|' * (len(METHODS) + 2)}")
     with ProcessPoolExecutor() as pool:
