@@ -59,7 +59,7 @@ def replicate(schools, number):
 
 if __name__ == "__main__":
     schools = pd.read_csv(sys.argv[1], usecols=COLUMNS)[COLUMNS]
-    samples = int(sys.argv[2]) if sys.argv[2:] else 2000
+    samples = int(sys.argv[2]) if sys.argv[2:] else 1000
     truth = np.array(analysis(schools)[0])
     with ProcessPoolExecutor() as pool:
         results = list(pool.map(partial(replicate, schools), range(samples), chunksize=20))

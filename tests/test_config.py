@@ -1,8 +1,11 @@
+import os
+
 import pytest
 import yaml
 from runs import ROOT, snakemake
 
 from synrep import SynrepError
+from synrep.study import resources
 from synrep.study.config import Config, checked
 from synrep.study.plan import Plan
 
@@ -49,6 +52,23 @@ def test_values_as_the_command_line_gives_them():
 def test_a_bad_setting_is_named(tmp_path, settings, message):
     with pytest.raises(SynrepError, match=f"^{message}"):
         Plan(checked(settings), [tmp_path])
+
+
+def test_cluster_resources_follow_the_batch_size():
+    small, large = (
+        Plan(checked({"batch_size": n, "replicates": 10**5}), []) for n in (100, 50_000)
+    )
+    for resource in (resources.batch_memory_mb, resources.batch_minutes):
+        assert resource(large, "pps") > 3 * resource(small, "pps")
+
+
+def test_replacing_a_file_by_an_older_one_changes_the_recipe(tmp_path):
+    config, path = checked({"population_file": "a.csv"}), tmp_path / "a.csv"
+    path.write_text("PWGTP\n1\n")
+    before = Plan(config, [tmp_path]).summary()
+    path.write_text("PWGTP\n2\n")
+    os.utime(path, (0, 0))
+    assert Plan(config, [tmp_path]).summary() != before
 
 
 def test_the_workflow_stops_before_any_work_and_without_a_traceback(tmp_path):

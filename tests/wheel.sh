@@ -12,6 +12,7 @@ cd "$work"
 env/bin/pip install --quiet --constraint "$root/constraints.txt" dist/synrep-*.whl
 
 env/bin/synrep --version
+ls env/lib/*/site-packages/synrep/pipeline/{workflow/profiles/slurm,profiles/default}/config.yaml
 env/bin/synrep reproduce --cores 2 --directory "a run" --quiet rules --config replicates=20
 env/bin/synrep reproduce --directory "a run" --report "$work/report.html" --config replicates=20
 test -s "a run/figures/comparison.png"

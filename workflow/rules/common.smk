@@ -13,6 +13,12 @@ from synrep.errors import SynrepError
 from synrep.study.config import checked
 from synrep.study.plan import DESIGNS, Plan
 from synrep.study.recipes import recipe
+from synrep.study.resources import (
+    batch_memory_mb,
+    batch_minutes,
+    summary_memory_mb,
+    summary_minutes,
+)
 
 # --directory has moved us by now. Cluster jobs inherit this variable, and so find the same files.
 STARTED_IN = os.environ.setdefault("SYNREP_STARTED_IN", os.environ.get("PWD", os.getcwd()))

@@ -8,8 +8,8 @@ rule measures:
         "logs/measures.log",
     priority: 2
     resources:
-        mem_mb=plan.summary_memory_mb(),
-        runtime=plan.summary_minutes(),
+        mem_mb=summary_memory_mb(plan),
+        runtime=summary_minutes(plan),
     params:
         recipe=plan.summary(),
     shell:
@@ -24,8 +24,8 @@ rule replicates:
     log:
         "logs/replicates.log",
     resources:
-        mem_mb=plan.summary_memory_mb(),
-        runtime=plan.summary_minutes(),
+        mem_mb=summary_memory_mb(plan),
+        runtime=summary_minutes(plan),
     params:
         recipe=plan.replicates(),
     shell:

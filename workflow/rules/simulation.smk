@@ -7,8 +7,8 @@ rule samples:
         "logs/samples/{design}/{batch}.log",
     priority: 2
     resources:
-        mem_mb=lambda wildcards: plan.memory_mb(wildcards.design),
-        runtime=lambda wildcards: plan.runtime_minutes(wildcards.design),
+        mem_mb=lambda wildcards: batch_memory_mb(plan, wildcards.design),
+        runtime=lambda wildcards: batch_minutes(plan, wildcards.design),
     params:
         recipe=lambda wildcards: plan.samples(wildcards.design),
     shell:
@@ -24,8 +24,8 @@ rule methods:
         "logs/methods/{study}/{batch}.log",
     priority: lambda wildcards: 4 if wildcards.study == "pps" else 1
     resources:
-        mem_mb=lambda wildcards, attempt: attempt * plan.memory_mb(wildcards.study),
-        runtime=lambda wildcards, attempt: attempt * plan.runtime_minutes(wildcards.study),
+        mem_mb=lambda wildcards, attempt: attempt * batch_memory_mb(plan, wildcards.study),
+        runtime=lambda wildcards, attempt: attempt * batch_minutes(plan, wildcards.study),
     params:
         recipe=lambda wildcards: plan.methods(wildcards.study),
     shell:
@@ -41,8 +41,8 @@ rule custom_method:
     log:
         "logs/custom_method/{design}-{method}/{batch}.log",
     resources:
-        mem_mb=lambda wildcards, attempt: 2 * attempt * plan.memory_mb(wildcards.design),
-        runtime=lambda wildcards, attempt: 5 * attempt * plan.runtime_minutes(wildcards.design),
+        mem_mb=lambda wildcards, attempt: 2 * attempt * batch_memory_mb(plan, wildcards.design),
+        runtime=lambda wildcards, attempt: 5 * attempt * batch_minutes(plan, wildcards.design),
     params:
         recipe=lambda wildcards: plan.custom_method(wildcards.design, wildcards.method),
     shell:

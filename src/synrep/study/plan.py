@@ -1,6 +1,5 @@
 """From the settings to what the workflow must do: each stage's files and recipe."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -76,6 +75,13 @@ class Plan:
         except SynrepError as error:
             raise SynrepError(f"{key}: {error}") from None
 
+    def _versions(self, role: str) -> list[str]:
+        """Snakemake alone would miss a file that is replaced by an older one."""
+        if self.url(role):
+            return []
+        states = ((path, Path(path).stat()) for path in self.files[role])
+        return [f"{path} {state.st_size} {state.st_mtime_ns}" for path, state in states]
+
     def _find(self, key: str, name: str) -> Path:
         for folder in self._folders:
             if (path := folder / Path(name).expanduser()).exists():
@@ -117,7 +123,7 @@ class Plan:
             return recipe("study.population:run_standin", [standin.origin()["sha256"]], seed=seed)
         return recipe(
             "study.real_data:run_population",
-            self.files["population"],
+            self._versions("population"),
             seed=seed,
             sample_size=self.config.sample_size,
             url=self.url("population"),
@@ -174,14 +180,15 @@ class Plan:
         return recipe("study.replicates:run", self.batches[-1:], stamps=self.batch_folders())
 
     def illustration(self) -> str:
-        config, files = self.config, self.files["illustration"]
+        config = self.config
         settings = self._reading | config.model_dump(include={"seed", "population_multiplier"})
-        if not files:
+        if not self.files["illustration"]:
             return recipe(
                 "study.illustration:run_standin", [standin.origin()["sha256"]], **settings
             )
         state, url = config.illustration_state, self.url("illustration")
-        return recipe("study.illustration:run_file", files, state=state, url=url, **settings)
+        after = self._versions("illustration")
+        return recipe("study.illustration:run_file", after, state=state, url=url, **settings)
 
     def table_recipe(self) -> str:
         return recipe(
@@ -195,25 +202,6 @@ class Plan:
     def provenance(self) -> str:
         after = [self.summary(), self.illustration()]
         return recipe("study.provenance:run", after, config=self.config.model_dump())
-
-    # Cluster resources, with room for a node several times slower than a laptop.
-
-    def memory_mb(self, study: str) -> int:
-        n, cells = self.config.sample_size, self.cells(study)
-        batch = min(self.config.batch_size, self.config.replicates)
-        largest = max(M * max(n, R) for M, R in cells)
-        return 500 + (batch * (40 * n + 4000 * max(len(cells), 5)) + 200 * largest) // 10**6
-
-    def runtime_minutes(self, study: str) -> int:
-        batch = min(self.config.batch_size, self.config.replicates)
-        draws = sum(M * (self.config.sample_size + R) for M, R in self.cells(study))
-        return 5 + math.ceil(batch * draws * (1 if study == "pps" else 4) * 2e-6 / 60)
-
-    def summary_memory_mb(self) -> int:
-        return 600 + self.config.replicates * (15 + len(self.custom)) * 300 // 10**6
-
-    def summary_minutes(self) -> int:
-        return 10 + self.config.replicates // 10_000
 
     def closing_message(self) -> str:
         lines = []

@@ -17,7 +17,7 @@ from synrep.survey.columns import FEW_LEVELS, label_of
 
 # A leading zero, or more digits than a float can hold, marks a code.
 _CODE = r"0\d+|\d{16,}"
-_PLAIN_INTEGER = r"0|-?[1-9]\d{0,14}"
+_PLAIN_INTEGER = r"(0|-?[1-9]\d{0,14})(\.0)?"
 _MOSTLY = 0.8
 
 
@@ -66,10 +66,11 @@ def _joined(tables: list[Table]) -> Table:
 
 
 def _codes(texts: pd.Series) -> pd.Series:
-    present = texts.mask(texts == "")
-    if present.dropna().str.fullmatch(f"{_PLAIN_INTEGER}|NA").all():
-        return pd.to_numeric(present.mask(present == "NA"))
-    return present
+    """Whole numbers if that loses nothing, so that a formula can say `code == 2`."""
+    given = texts.mask(texts.isin(["", "NA"]))
+    if given.dropna().str.fullmatch(_PLAIN_INTEGER).all():
+        return pd.to_numeric(given)
+    return given if given.dropna().str.isdigit().all() else texts.mask(texts == "")
 
 
 def _inferred(table: Table, name: str) -> pd.Series:

@@ -4,3 +4,5 @@
 scheduler: greedy
 # Outputs are renamed into place whole, so redoing an interrupted job is always safe.
 rerun-incomplete: true
+# Otherwise Snakemake weighs every waiting job each time one ends, and a long run loses a core to it.
+scheduler-subsample: 16
