@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from montecarlo import P_VALUE, assert_mean, assert_same_law, assert_same_mean
 from scipy import stats
 
-from synrep.stats.bootstrap import bayesian, rao_wu
+from synrep.stats.bootstrap import BOOTSTRAPS, bayesian, rao_wu
 from synrep.stats.design import Design
 from synrep.stats.multinomial import DirichletMultinomial
 from synrep.stats.streams import Streams
@@ -40,6 +40,32 @@ def test_counts_follow_the_law_of_the_urn_drawn_by_hand(bootstrap, urn, size):
     assert_same_law(slow, fast)
     # The sample must come from its own population, which the margins alone cannot show.
     assert_same_mean(*((each[:, 1] - each[:, 0] * n / size) ** 2 for each in (slow, fast)))
+
+
+@pytest.mark.parametrize("size", [10, 200])
+@pytest.mark.parametrize("urn", ["unit", "dong"])
+def test_given_the_bootstrap_the_counts_have_their_exact_law(monkeypatch, urn, size):
+    """The bootstrap's own noise would hide an error in the urn or in the sampling."""
+    r, weights, M = np.array([1, 0, 2, 1, 1]), np.array([2.0, 9, 3, 4, 8]), 50_000
+    monkeypatch.setitem(BOOTSTRAPS, "rao_wu", lambda *_: (np.tile(r, (1, M, 1)), 1))
+    urns = PseudoPopulations(weights[None], Design.of(5), M, size, one_stream(), urn=urn)
+    populations = urns.complete()
+
+    w = size * r * weights / (r @ weights)
+    start, a = (r > 0, w) if urn == "unit" else (r, (w - r) / ((size - 5) / 5))
+    copies = np.arange(size + 1)
+    for i in (2, 3, 4):
+        in_population = stats.betabinom.pmf(
+            copies - start[i], size - start.sum(), a[i], a.sum() - a[i]
+        )
+        in_sample = stats.hypergeom.pmf(np.arange(6)[:, None], size, copies, 5) @ in_population
+        for counts, law in [(populations, in_population), (urns.samples, in_sample)]:
+            seen, common = (
+                np.bincount(counts[0, :, i].astype(int), minlength=len(law)),
+                M * law > 10,
+            )
+            statistic = ((seen - M * law)[common] ** 2 / (M * law[common])).sum()
+            assert stats.chi2.sf(statistic, common.sum()) > P_VALUE
 
 
 @pytest.mark.parametrize("total", [3, 40, 700])
