@@ -41,6 +41,7 @@ def awkward():
             "code": rng.choice([1, 2, 5, 99], N),
             "many": [f"level {k}" for k in rng.integers(500, size=N)],
             "many codes": 10 * rng.integers(500, size=N),
+            "long codes": 26_001 + 20 * rng.integers(500, size=N),
             "zip": rng.choice(["00501", "01234", "90210"], N),
             "day": pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.integers(900, size=N), "D"),
             "âge moyen": rng.choice([True, False], N),
@@ -76,7 +77,7 @@ def test_a_one_percent_category_does_not_vanish(awkward_release):
     assert_mean(shares, 0.01)
 
 
-@pytest.mark.parametrize("name", ["code", "many", "many codes", "zip"])
+@pytest.mark.parametrize("name", ["code", "many", "many codes", "long codes", "zip"])
 def test_codes_and_levels_gain_no_new_values(awkward_release, name):
     real, drawn = set(awkward()[name]), set(pd.concat(awkward_release.datasets)[name])
     assert drawn <= real

@@ -106,7 +106,8 @@ def _numbers(name: str, values: pd.Series) -> tuple[Column, np.ndarray]:
     # Codes, scales and small counts repeat, where amounts tend not to.
     single = (counts == 1).mean()
     is_few = len(distinct) <= FEW_LEVELS and (single <= 0.5 or np.ptp(distinct) <= FEW_LEVELS)
-    is_codes = np.abs(distinct).max() <= _LARGEST_CODE and single <= 0.2
+    same_length = distinct[0] > 0 and len(label_of(distinct[0])) == len(label_of(distinct[-1]))
+    is_codes = single <= 0.2 and (same_length or np.abs(distinct).max() <= _LARGEST_CODE)
     return Column(name, "integer", discrete=bool(is_few or is_codes)), numbers
 
 
