@@ -93,9 +93,14 @@ def workflow(folder):
 
 
 def large(folder):
-    measure(
-        "100,000 replicates", folder, "reproduce", "--cores", "2", "--config", "replicates=100000"
-    )
+    for replicates in (10_000, 100_000):
+        run = (
+            f"reproduce --cores 2 --directory {replicates} --config replicates={replicates}".split()
+        )
+        measure(
+            f"{replicates:,} replicates, the paper", folder, *run, "studies=[pps,srs,illustration]"
+        )
+    measure("Then adding the reading and cluster studies", folder, *run)
 
 
 def reader(folder):
