@@ -26,5 +26,12 @@ rule all:
         ["results/illustration.csv"] if "illustration" in plan.config.studies else [],
 
 
+onstart:
+    # Snakemake's rate limiter leaves a timer ticking for every job that has ended, which costs a
+    # long run much of a core. No flag turns it off, and only a cluster needs it.
+    if workflow.local_exec:
+        workflow.scheduler.job_rate_limiter = None
+
+
 onsuccess:
     print(plan.closing_message(), file=sys.stderr)

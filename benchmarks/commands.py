@@ -100,7 +100,7 @@ def large(folder):
         measure(
             f"{replicates:,} replicates, the paper", folder, *run, "studies=[pps,srs,illustration]"
         )
-    measure("Then adding the reading and cluster studies", folder, *run)
+
 
 
 def reader(folder):

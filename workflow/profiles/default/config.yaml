@@ -4,5 +4,5 @@
 scheduler: greedy
 # Outputs are renamed into place whole, so redoing an interrupted job is always safe.
 rerun-incomplete: true
-# Otherwise Snakemake weighs every waiting job each time one ends, and a long run loses a core to it.
+# Otherwise Snakemake weighs every waiting job each time one ends, which slows a long run.
 scheduler-subsample: 16
