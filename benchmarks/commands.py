@@ -102,7 +102,6 @@ def large(folder):
         )
 
 
-
 def reader(folder):
     apart(national_archive, folder / "csv_pus.zip")
     targets = {
