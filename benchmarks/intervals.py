@@ -38,7 +38,7 @@ def population(strata):
 def batch(design, strata, cell, first):
     """Methods × (covered, width) × estimands × replicates."""
     samples = draw_samples(population(strata), design, 500, SEED, range(first, first + BATCH))
-    found = Inference(*simulate(samples, *cell, METHODS, [{}], seed=SEED)[0].swapaxes(0, 1))
+    found = Inference(*simulate(samples, [cell], METHODS, [{}], seed=SEED)[0, 0].swapaxes(0, 1))
     truth = population(strata).truth()[:, None]
     covered = np.where(
         np.isnan(found.upper), np.nan, (found.lower <= truth) & (truth <= found.upper)

@@ -20,8 +20,7 @@ samples = draw_samples(standin_population(seed=1), "pps", 500, 1, range(REPLICAT
 
 def seconds(methods):
     started = time.perf_counter()
-    for M, R in CELLS:
-        simulate(samples, M, R, methods, [{}], seed=1)
+    simulate(samples, CELLS, methods, [{}], seed=1)
     return time.perf_counter() - started
 
 
@@ -48,8 +47,8 @@ class Timed:
 
 nine, fourteen, bare = [], [], []
 for _ in range(ROUNDS):
-    nine.append(seconds(PAPER_METHODS))
     fourteen.append(seconds(PAPER_METHODS + INTERVAL_METHODS))
+    nine.append(seconds(PAPER_METHODS))
     with mock.patch.object(streams, "stream", Timed):
         Timed.total = 0.0
         seconds(PAPER_METHODS)

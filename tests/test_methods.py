@@ -19,7 +19,7 @@ from synrep.study.simulate import simulate
 
 def measures(population, samples, M, R, methods, **reading):
     methods = list(dict.fromkeys(["HT", *methods]))
-    results = simulate(samples, M, R, methods, [reading], seed=1)[0]
+    results = simulate(samples, [(M, R)], methods, [reading], seed=1)[0, 0]
     return {
         (method, estimand): measure(Inference(*result[:, i]), results[0, 0, i], truth)
         for method, result in zip(methods, results, strict=True)
@@ -107,7 +107,7 @@ def test_a_replicate_is_the_same_in_any_batch(small_population, design):
 
     def run(replicates):
         samples = draw_samples(population, design, 120, 5, replicates)
-        return simulate(samples, 9, 9, list(METHODS), list(names.READINGS.values()), seed=5)
+        return simulate(samples, [(9, 9)], list(METHODS), list(names.READINGS.values()), seed=5)
 
     parts = [run(range(0, 1)), run(range(1, 8)), run(range(8, 20))]
     np.testing.assert_array_equal(np.concatenate(parts, axis=-1), run(range(20)))
@@ -115,10 +115,10 @@ def test_a_replicate_is_the_same_in_any_batch(small_population, design):
 
 def test_a_methods_numbers_do_not_depend_on_the_others(small_population):
     samples = draw_samples(small_population, "pps", 100, 1, range(4))
-    together = simulate(samples, 5, 3, list(METHODS), [{}], seed=1)[0]
+    together = simulate(samples, [(5, 3)], list(METHODS), [{}], seed=1)[0, 0]
     for method, expected in zip(METHODS, together, strict=True):
         np.testing.assert_array_equal(
-            simulate(samples, 5, 3, [method], [{}], seed=1)[0, 0], expected
+            simulate(samples, [(5, 3)], [method], [{}], seed=1)[0, 0, 0], expected
         )
 
 

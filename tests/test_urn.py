@@ -35,7 +35,7 @@ def test_counts_follow_the_law_of_the_urn_drawn_by_hand(bootstrap, urn, size):
     urns = PseudoPopulations(
         weights[None], Design.of(n), 5 * draws, size, one_stream(), bootstrap=bootstrap, urn=urn
     )
-    fast = np.stack([urns.complete()[0], urns.samples[0]], axis=1)
+    fast = np.stack([urns.complete(one_stream(99))[0], urns.samples[0]], axis=1)
 
     assert_same_law(slow, fast)
     # The sample must come from its own population, which the margins alone cannot show.
@@ -49,7 +49,7 @@ def test_given_the_bootstrap_the_counts_have_their_exact_law(monkeypatch, urn, s
     r, weights, M = np.array([1, 0, 2, 1, 1]), np.array([2.0, 9, 3, 4, 8]), 50_000
     monkeypatch.setitem(BOOTSTRAPS, "rao_wu", lambda *_: (np.tile(r, (1, M, 1)), 1))
     urns = PseudoPopulations(weights[None], Design.of(5), M, size, one_stream(), urn=urn)
-    populations = urns.complete()
+    populations = urns.complete(one_stream(99))
 
     w = size * r * weights / (r @ weights)
     start, a = (r > 0, w) if urn == "unit" else (r, (w - r) / ((size - 5) / 5))
@@ -72,7 +72,7 @@ def test_given_the_bootstrap_the_counts_have_their_exact_law(monkeypatch, urn, s
 def test_poisson_shortcut_is_exactly_dirichlet_multinomial(total):
     concentration, urns = np.array([4.0, 0, 30, 66]), 60_000
     draws = DirichletMultinomial(np.tile(concentration, urns), np.full(urns, 4), one_stream())
-    counts = draws.draw(np.full(urns, total)).reshape(urns, 4)
+    counts = draws.draw(np.full(urns, total), one_stream(1)).reshape(urns, 4)
     assert (counts.sum(axis=1) == total).all()
     assert not counts[:, 1].any()
     for column in (0, 2, 3):
@@ -106,7 +106,7 @@ def test_every_sample_lies_within_its_population(weights, multiplier, reading, s
     urns = PseudoPopulations(
         np.array([weights]), Design.of(n), 4, multiplier * n, one_stream(seed), **options
     )
-    populations = urns.complete()
+    populations = urns.complete(one_stream(99))
     assert (populations.sum(axis=-1) == multiplier * n).all()
     assert (urns.samples.sum(axis=-1) == n).all()
     assert ((urns.samples >= 0) & (urns.samples <= populations)).all()

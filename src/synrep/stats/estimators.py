@@ -67,7 +67,11 @@ def terms(y1: np.ndarray, y2: np.ndarray, reported: np.ndarray) -> np.ndarray:
 
 def moments(counts: np.ndarray, record_terms: np.ndarray) -> Moments:
     """The moments of data sets that hold each record `counts` times. Weights are counts too."""
-    sums = counts.astype(float, copy=False) @ record_terms
+    return moments_of_sums(counts @ record_terms)
+
+
+def moments_of_sums(sums: np.ndarray) -> Moments:
+    """The moments of data sets, from the sums of their records' `terms`."""
     n0, n1, sum0, sum1, squares, total, reported_squares = np.moveaxis(sums, -1, 0).copy()
     mean0, mean1, mean = divide(sum0, n0, 0), divide(sum1, n1, 0), total / (n0 + n1)
     rss = np.maximum(squares - sum0 * mean0 - sum1 * mean1, 0)

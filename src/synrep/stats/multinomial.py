@@ -22,18 +22,21 @@ class DirichletMultinomial:
     """
 
     def __init__(self, concentration: np.ndarray, lengths: np.ndarray, streams: Streams) -> None:
-        self._streams = streams
         self._lengths = lengths
         self._ends = lengths.cumsum()
         self._starts = self._ends - lengths
         urns = self._urns_per_replicate = len(lengths) // len(streams)
         self._replicates = list(pairwise([0, *self._ends[urns - 1 :: urns].tolist()]))
 
-        gammas = streams.each(lambda rng, a: rng.standard_gamma(a), self._split(concentration))
-        self._chances = gammas / np.add.reduceat(gammas, self._starts).repeat(lengths)
-        self._cumulated = (self._chances * _RESOLUTION).astype(np.int64).cumsum()
+        self._gammas = streams.each(
+            lambda rng, a: rng.standard_gamma(a), self._split(concentration)
+        )
+        self._sums = np.add.reduceat(self._gammas, self._starts)
+        shares = self._chances_times(_RESOLUTION).astype(np.int64)
+        self._widths = np.add.reduceat(shares, self._starts)
+        self._cumulated = shares.cumsum(out=shares)
 
-    def draw(self, totals: np.ndarray) -> np.ndarray:
+    def draw(self, totals: np.ndarray, streams: Streams) -> np.ndarray:
         """Counts that sum to totals[m] in urn m.
 
         Independent Poisson counts are multinomial given their sum. So draw those, aiming two
@@ -47,30 +50,38 @@ class DirichletMultinomial:
             aim[aim < self._lengths / 2] = 0  # A Poisson mean of 0 uses no random numbers.
             if not aim.any():
                 break
-            means = self._chances * aim.repeat(self._lengths)
-            counts = self._streams.each(lambda rng, mean: rng.poisson(mean), self._split(means))
+            means = self._chances_times(aim)
+            counts = streams.each(lambda rng, mean: rng.poisson(mean), self._split(means))
             drawn = np.add.reduceat(counts, self._starts)
             for urn in (drawn > left).nonzero()[0].tolist():
-                rng = self._streams.generators[urn // self._urns_per_replicate]
+                rng = streams.generators[urn // self._urns_per_replicate]
                 own = slice(self._starts[urn], self._ends[urn])
                 while drawn[urn] > left[urn]:
                     counts[own] = rng.poisson(means[own])
                     drawn[urn] = counts[own].sum()
             rounds.append(counts)
             left = left - drawn
-        total = rounds.pop() if rounds else np.zeros(len(self._chances), np.int64)
+        total = rounds.pop() if rounds else np.zeros(len(self._gammas), np.int64)
         for counts in rounds:
             total += counts
-        np.add.at(total, self._singly(left), 1)
+        np.add.at(total, self._singly(left, streams), 1)
         return total
 
-    def _singly(self, totals: np.ndarray) -> np.ndarray:
+    def _singly(self, totals: np.ndarray, streams: Streams) -> np.ndarray:
         """The category of each of totals[m] draws from urn m."""
-        top = self._cumulated[self._ends - 1]
-        width = np.diff(top, prepend=0)
-        depth = (self._streams.uniform(totals) * width.repeat(totals)).astype(np.int64)
-        points = np.sort(top.repeat(totals) - depth)  # Sorted points are found faster.
-        return self._cumulated.searchsorted(points)
+        depth = (streams.uniform(totals) * self._widths.repeat(totals)).astype(np.int64)
+        points = self._widths.cumsum().repeat(totals) - depth
+        # Bisect for all the points at once, each within its urn: `searchsorted` is slower.
+        found = self._starts.repeat(totals)
+        for power in reversed(range(int(self._lengths.max()).bit_length())):
+            below = self._cumulated[2**power - 1 :].take(found, mode="clip") < points
+            found += below * 2**power
+        return found
+
+    def _chances_times(self, factors: np.ndarray | float) -> np.ndarray:
+        scaled = (factors / self._sums).repeat(self._lengths)
+        scaled *= self._gammas
+        return scaled
 
     def _split(self, values: np.ndarray) -> list[np.ndarray]:
         return [values[start:end] for start, end in self._replicates]

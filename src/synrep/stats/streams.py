@@ -47,13 +47,17 @@ class Streams:
     def __len__(self) -> int:
         return len(self.generators)
 
+    def __getitem__(self, rows: slice) -> "Streams":
+        return Streams(self.generators[rows])
+
     def each(self, draw: Callable[..., Any], *arguments: Iterable[Any]) -> np.ndarray:
         """Join draw(generator, that replicate's arguments) over the replicates."""
         return np.concatenate([draw(*own) for own in zip(self.generators, *arguments, strict=True)])
 
     def uniform(self, counts: np.ndarray) -> np.ndarray:
         """counts.sum() uniforms, where the replicates own equal stretches of `counts`."""
-        return self.each(lambda rng, n: rng.random(n), counts.reshape(len(self), -1).sum(axis=1))
+        totals = counts.reshape(len(self), -1).sum(axis=1).tolist()
+        return self.each(lambda rng, n: rng.random(n), totals)
 
     def normal(self, shape: tuple[int, ...]) -> np.ndarray:
         return self.each(lambda rng: rng.standard_normal((1, *shape[1:])))

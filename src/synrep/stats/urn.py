@@ -6,6 +6,8 @@ can be made first, and the others later or never. Populations and samples are co
 copies of each respondent, so their cost does not depend on their size.
 """
 
+from functools import partial
+
 import numpy as np
 
 from synrep.stats.bootstrap import BOOTSTRAPS
@@ -50,7 +52,7 @@ class PseudoPopulations:
 
         if urn == "unit":
             k = units
-            self._start = np.broadcast_to(1, w.shape)
+            self._start = np.array(1)
             concentration = w
         else:
             k = r.sum(axis=-1).ravel()
@@ -58,20 +60,17 @@ class PseudoPopulations:
             concentration = np.maximum(w - self._start, 0) * (k / (size - k)).repeat(units)
         self._urns = DirichletMultinomial(concentration, units, streams)
 
-        from_start = streams.each(
-            lambda rng, own: [_in_sample(copies, size, n, rng) for copies in own],
-            k.reshape(-1, M).tolist(),
-        )
-        self._sampled_draws = self._urns.draw(n - from_start)
+        from_start = streams.each(partial(_in_sample, size, n), k.reshape(-1, M).tolist())
+        self._sampled_draws = self._urns.draw(n - from_start, streams)
         self._draws_left = size - k - (n - from_start)
         copies = _without_replacement(k, from_start, streams)
         owners = copies if urn == "unit" else self._start.cumsum().searchsorted(copies, "right")
         self.samples = self._spread(self._sampled_draws)
         np.add.at(self.samples.ravel(), self._cells[owners], 1.0)
 
-    def complete(self) -> np.ndarray:
+    def complete(self, streams: Streams) -> np.ndarray:
         """Make the urns' remaining draws, and return the whole populations."""
-        counts = self._urns.draw(self._draws_left)
+        counts = self._urns.draw(self._draws_left, streams)
         counts += self._sampled_draws
         counts += self._start
         return self._spread(counts)
@@ -82,20 +81,22 @@ class PseudoPopulations:
         return table
 
 
-def _in_sample(k: int, size: int, n: int, rng: np.random.Generator) -> int:
-    """How many of a population's k starting copies fall in its sample of n."""
+def _in_sample(size: int, n: int, rng: np.random.Generator, copies: list[int]) -> list[int]:
+    """How many of each population's starting copies fall in its sample of n."""
     if size < _HYPERGEOMETRIC_LIMIT:
-        return rng.hypergeometric(k, size - k, n)
-    return int((rng.choice(size, n, replace=False) < k).sum())
+        return [rng.hypergeometric(k, size - k, n) for k in copies]
+    return [int((rng.choice(size, n, replace=False) < k).sum()) for k in copies]
 
 
 def _without_replacement(k: np.ndarray, wanted: np.ndarray, streams: Streams) -> np.ndarray:
     """Choose wanted[m] of the k[m] copies of urn m, drawing again after any repeat."""
-    first = k.cumsum() - k
-    chosen = np.zeros(k.sum(), bool)
+    ends = k.cumsum()
+    chosen = np.zeros(ends[-1], bool)
     missing = wanted
-    while missing.any():
+    while True:
         places = streams.uniform(missing) * k.repeat(missing)
-        chosen[first.repeat(missing) + places.astype(np.int64)] = True
-        missing = wanted - np.add.reduceat(chosen, first, dtype=np.int64)
-    return chosen.nonzero()[0]
+        chosen[(ends - k).repeat(missing) + places.astype(np.int64)] = True
+        copies = chosen.nonzero()[0]
+        if len(copies) == wanted.sum():
+            return copies
+        missing = wanted - np.bincount(ends.searchsorted(copies, "right"), minlength=len(k))

@@ -14,13 +14,16 @@ import numpy as np
 from synrep.stats import pseudo_posterior, synthesis
 from synrep.stats.bootstrap import efron
 from synrep.stats.design import Design
-from synrep.stats.estimators import Estimates, Moments, as_simple_random_sample, moments
+from synrep.stats.estimators import Estimates, Moments, as_simple_random_sample, moments_of_sums
 from synrep.stats.streams import Streams
 from synrep.stats.urn import PseudoPopulations
 from synrep.study.samples import Samples
 
 T = TypeVar("T")
 Arrays = TypeVar("Arrays", Moments, synthesis.Model)
+
+# Counts are drawn for so few replicates at a time that they stay in the processor's cache.
+_COUNTS_AT_ONCE = 50_000
 
 
 class Synthetic(NamedTuple):
@@ -40,7 +43,7 @@ class Synthetic(NamedTuple):
 
 
 class PseudoData(NamedTuple):
-    populations: PseudoPopulations
+    populations: Moments
     samples: Estimates
     synthetic: Synthetic
 
@@ -103,45 +106,38 @@ class Cell:
     @_drawn_once("bootstrap", "urn", "ignore_design")
     def pseudo_data(self) -> PseudoData:
         """The paper's four steps: M populations, M samples and M × R synthetic sets."""
-        streams = self.streams("pseudo-populations")
-        urns = PseudoPopulations(
-            self.samples.weights,
-            self.design,
-            self.M,
-            self.population_multiplier * self.samples.n,
-            streams,
-            bootstrap=self.bootstrap,
-            urn=self.urn,
-        )
+        streams, rest = self.streams("pseudo-populations"), self.streams("unsampled people")
+        design, size = self.design, self.population_multiplier * self.samples.n
+        reading = {"bootstrap": self.bootstrap, "urn": self.urn}
+        sampled, whole = [], []
+        for rows in self._pieces:
+            weights, terms = self.samples.weights[rows], self.samples.terms[rows]
+            urns = PseudoPopulations(weights, design, self.M, size, streams[rows], **reading)
+            sampled.append(urns.samples @ terms)
+            whole.append(urns.complete(rest[rows]) @ terms)
+        samples, populations = (moments_of_sums(np.vstack(sums)) for sums in (sampled, whole))
+
         sampled_share = 1 / self.population_multiplier
-        samples = moments(urns.samples, self.samples.terms)
         models = synthesis.plug_in(samples).repeated(self.R)
         synthetic = self._synthesize(models, streams, sampled_share)
-        return PseudoData(urns, as_simple_random_sample(samples, sampled_share), synthetic)
-
-    @_drawn_once("bootstrap", "urn", "ignore_design")
-    def whole_populations(self) -> Moments:
-        return moments(self.pseudo_data().populations.complete(), self.samples.terms)
-
-    @_drawn_once()
-    def unweighted(self) -> Moments:
-        """The sample itself, as one data set for each replicate."""
-        return moments(np.ones((1, self.samples.n)), self.samples.terms)
+        return PseudoData(populations, as_simple_random_sample(samples, sampled_share), synthetic)
 
     @_drawn_once()
     def baselines(self) -> Baselines:
-        streams = self.streams("baselines")
-        weights = self.samples.weights[:, None]
-        whole = moments(weights, self.samples.terms)
-        resampled = moments(efron(self.samples.n, self.M, streams) * weights, self.samples.terms)
+        streams, s = self.streams("baselines"), self.samples
+        sums = [
+            (efron(s.n, self.M, streams[rows]) * s.weights[rows, None]) @ s.terms[rows]
+            for rows in self._pieces
+        ]
+        resampled = moments_of_sums(np.vstack(sums))
 
         # All 1 + M + M sets are drawn together, since each call of a generator has its cost.
-        fits = _side_by_side(pseudo_posterior.repeated(whole, self.M), resampled)
+        fits = _side_by_side(pseudo_posterior.repeated(s.weighted, self.M), resampled)
         drawn = pseudo_posterior.draw_model(fits, streams)
-        sets = self._synthesize(_side_by_side(synthesis.plug_in(self.unweighted()), drawn), streams)
+        sets = self._synthesize(_side_by_side(synthesis.plug_in(s.unweighted), drawn), streams)
         return Baselines(
             sets.part(slice(1)),
-            WeightedFits(whole, sets.part(slice(1, 1 + self.M))),
+            WeightedFits(s.weighted, sets.part(slice(1, 1 + self.M))),
             WeightedFits(resampled, sets.part(slice(1 + self.M, None))),
         )
 
@@ -150,6 +146,10 @@ class Cell:
             return pseudo_posterior.predictive_moments(fits, self.samples.n)
         streams = self.streams(purpose)
         return pseudo_posterior.cubed_predictive_moments(fits, self.samples.n, streams)
+
+    @property
+    def _pieces(self) -> list[slice]:
+        return self.samples.slices(_COUNTS_AT_ONCE // (self.M * self.samples.n))
 
     def _synthesize(
         self, models: synthesis.Model, streams: Streams, sampled_share: float = 0

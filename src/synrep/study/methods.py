@@ -19,23 +19,17 @@ from synrep.stats.estimators import (
     Inference,
     as_simple_random_sample,
     point_estimates,
-    weighted_mean,
-    weighted_regression,
 )
 from synrep.stats.posterior_interval import posterior_rule
 from synrep.study.cell import Cell
 
 
 def direct(cell: Cell) -> Inference:
-    return _one_data_set(as_simple_random_sample(cell.unweighted()), cell)
+    return _one_data_set(as_simple_random_sample(cell.samples.unweighted), cell)
 
 
 def ht(cell: Cell) -> Inference:
-    s = cell.samples
-    means = weighted_mean(np.stack([s.y1, s.reported]), s.weights, s.design)
-    slope = weighted_regression(s.y2, s.y1[:, None], s.weights, s.design)
-    estimate, variance = (np.vstack([two, one.T]) for two, one in zip(means, slope, strict=True))
-    return t_interval(estimate, variance, s.design.df)
+    return t_interval(*cell.samples.design_based, cell.samples.design.df)
 
 
 def srssyn(cell: Cell) -> Inference:
@@ -43,7 +37,7 @@ def srssyn(cell: Cell) -> Inference:
 
 
 def pseudo_pop(cell: Cell) -> Inference:
-    exact = point_estimates(cell.whole_populations())
+    exact = point_estimates(cell.pseudo_data().populations)
     return paper_rule(pool_samples(Estimates(exact, np.zeros_like(exact)), cell.design.df))
 
 

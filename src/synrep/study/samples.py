@@ -7,7 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from synrep.stats.design import Design
-from synrep.stats.estimators import terms
+from synrep.stats.estimators import (
+    Estimates,
+    Moments,
+    moments,
+    terms,
+    weighted_mean,
+    weighted_regression,
+)
 from synrep.stats.sampling import SystematicPPS, two_stage
 from synrep.stats.streams import stream
 from synrep.study import store
@@ -51,6 +58,26 @@ class Samples:
     @cached_property
     def terms(self) -> np.ndarray:
         return terms(self.y1, self.y2, self.reported)
+
+    @cached_property
+    def unweighted(self) -> Moments:
+        """The sample itself, as one data set for each replicate."""
+        return moments(np.ones((1, self.n)), self.terms)
+
+    @cached_property
+    def weighted(self) -> Moments:
+        return moments(self.weights[:, None], self.terms)
+
+    @cached_property
+    def design_based(self) -> Estimates:
+        means = weighted_mean(np.stack([self.y1, self.reported]), self.weights, self.design)
+        slope = weighted_regression(self.y2, self.y1[:, None], self.weights, self.design)
+        return Estimates(*(np.vstack([two, one.T]) for two, one in zip(means, slope, strict=True)))
+
+    def slices(self, size: int) -> list[slice]:
+        """The rows, in runs of `size` but of at least one."""
+        step = max(size, 1)
+        return [slice(first, first + step) for first in range(0, len(self.replicates), step)]
 
     def __getitem__(self, rows: slice) -> "Samples":
         y1, y2, weights = self.y1[rows], self.y2[rows], self.weights[rows]

@@ -13,31 +13,30 @@ from synrep.study.job import Job
 from synrep.study.methods import METHODS
 from synrep.study.samples import Samples
 
-# Replicates are worked on together until their largest array has about this many numbers:
+# Replicates are worked on together until they have about this many records or synthetic sets:
 # enough to hide Python's overhead, and few enough to need little memory.
-_NUMBERS_AT_ONCE = 500_000
+_NUMBERS_AT_ONCE = 50_000
 
 
 def simulate(
     samples: Samples,
-    M: int,
-    R: int,
+    cells: Sequence[tuple[int, int]],
     methods: Sequence[str],
     readings: Sequence[dict[str, Any]],
     **settings: Any,
 ) -> np.ndarray:
-    """Readings × methods × Inference's fields × estimands × replicates."""
+    """Cells × readings × methods × Inference's fields × estimands × replicates."""
     # Freeing one large block tells glibc to keep freed memory, not to fetch it anew each time.
-    np.empty(8 * _NUMBERS_AT_ONCE)
-    K = len(samples.replicates)
-    results = np.empty((len(readings), len(methods), len(Inference._fields), len(ESTIMANDS), K))
-    step = max(1, _NUMBERS_AT_ONCE // (M * max(samples.n, R)))
-    for first in range(0, K, step):
-        rows = slice(first, first + step)
-        cell = Cell(samples[rows], M, R, **settings)
-        for result, reading in zip(results, readings, strict=True):
-            as_read = replace(cell, **reading)
-            result[..., rows] = [METHODS[method](as_read) for method in methods]
+    np.empty(4_000_000)
+    shape = (len(cells), len(readings), len(methods), len(Inference._fields), len(ESTIMANDS))
+    results = np.empty((*shape, len(samples.replicates)))
+    for rows in samples.slices(_NUMBERS_AT_ONCE // max(samples.n, *(M * R for M, R in cells))):
+        shared = samples[rows]
+        for of_cell, (M, R) in zip(results, cells, strict=True):
+            cell = Cell(shared, M, R, **settings)
+            for result, reading in zip(of_cell, readings, strict=True):
+                as_read = replace(cell, **reading)
+                result[..., rows] = [METHODS[method](as_read) for method in methods]
     return results
 
 
@@ -50,8 +49,10 @@ def run(
 ) -> None:
     """`readings` maps each value of the `study` column to its bootstrap, urn and wtreg."""
     samples, truth = Samples.load(job.inputs[0])
-    results: dict[batches.CellKey, np.ndarray] = {}
-    for M, R in cells:
-        found = simulate(samples, M, R, methods, list(readings.values()), **settings)
-        results |= {(study, M, R): each for study, each in zip(readings, found, strict=True)}
+    found = simulate(samples, cells, methods, list(readings.values()), **settings)
+    results = {
+        (study, M, R): each
+        for (M, R), of_cell in zip(cells, found, strict=True)
+        for study, each in zip(readings, of_cell, strict=True)
+    }
     batches.save(job, samples.replicates, truth, methods, results)
