@@ -94,12 +94,8 @@ def workflow(folder):
 
 def large(folder):
     for replicates in (10_000, 100_000):
-        run = (
-            f"reproduce --cores 2 --directory {replicates} --config replicates={replicates}".split()
-        )
-        measure(
-            f"{replicates:,} replicates, the paper", folder, *run, "studies=[pps,srs,illustration]"
-        )
+        run = f"reproduce --cores 2 --directory {replicates} --config replicates={replicates}"
+        measure(f"{replicates:,} replicates", folder, *run.split())
 
 
 def reader(folder):

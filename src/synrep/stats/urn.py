@@ -41,13 +41,13 @@ class PseudoPopulations:
     ) -> None:
         r, scaling = BOOTSTRAPS[bootstrap](design, M, streams)
         n = weights.shape[-1]
-        self._shape = r.shape
 
         # Only resampled units are in an urn. They are held end to end, one urn after another.
         self._cells = (r > 0).ravel().nonzero()[0]
         bounds = self._cells.searchsorted(np.arange(0, r.size + 1, n))
         units = bounds[1:] - bounds[:-1]
-        w = (r * (scaling * weights)[:, None]).take(self._cells)
+        table = r * (scaling * weights)[:, None]
+        w = table.take(self._cells)
         w *= (size / np.add.reduceat(w, bounds[:-1])).repeat(units)
 
         if urn == "unit":
@@ -58,6 +58,7 @@ class PseudoPopulations:
             k = r.sum(axis=-1).ravel()
             self._start = r.take(self._cells)
             concentration = np.maximum(w - self._start, 0) * (k / (size - k)).repeat(units)
+        del r  # What is freed now is used again while it is still in the processor's cache.
         self._urns = DirichletMultinomial(concentration, units, streams)
 
         from_start = streams.each(partial(_in_sample, size, n), k.reshape(-1, M).tolist())
@@ -65,7 +66,7 @@ class PseudoPopulations:
         self._draws_left = size - k - (n - from_start)
         copies = _without_replacement(k, from_start, streams)
         owners = copies if urn == "unit" else self._start.cumsum().searchsorted(copies, "right")
-        self.samples = self._spread(self._sampled_draws)
+        self.samples = self._spread(self._sampled_draws, table)
         np.add.at(self.samples.ravel(), self._cells[owners], 1.0)
 
     def complete(self, streams: Streams) -> np.ndarray:
@@ -73,10 +74,10 @@ class PseudoPopulations:
         counts = self._urns.draw(self._draws_left, streams)
         counts += self._sampled_draws
         counts += self._start
-        return self._spread(counts)
+        return self._spread(counts, np.zeros_like(self.samples))
 
-    def _spread(self, counts: np.ndarray) -> np.ndarray:
-        table = np.zeros(self._shape)  # Floats, since counts are next multiplied by values.
+    def _spread(self, counts: np.ndarray, table: np.ndarray) -> np.ndarray:
+        """Write the urns' counts into a table of floats that is 0 for all other units."""
         table.ravel()[self._cells] = counts.astype(float)
         return table
 

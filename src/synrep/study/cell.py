@@ -6,7 +6,7 @@ method's numbers depend on which other methods run.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import wraps
+from functools import cached_property, wraps
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -23,7 +23,7 @@ T = TypeVar("T")
 Arrays = TypeVar("Arrays", Moments, synthesis.Model)
 
 # Counts are drawn for so few replicates at a time that they stay in the processor's cache.
-_COUNTS_AT_ONCE = 50_000
+_COUNTS_AT_ONCE = 40_000
 
 
 class Synthetic(NamedTuple):
@@ -94,7 +94,7 @@ class Cell:
     ignore_design: bool = False
     drawn: dict[Any, Any] = field(default_factory=dict, repr=False)
 
-    @property
+    @cached_property
     def design(self) -> Design:
         """The design that the bootstrap follows."""
         return Design.of(self.samples.n) if self.ignore_design else self.samples.design
@@ -107,16 +107,8 @@ class Cell:
     def pseudo_data(self) -> PseudoData:
         """The paper's four steps: M populations, M samples and M × R synthetic sets."""
         streams, rest = self.streams("pseudo-populations"), self.streams("unsampled people")
-        design, size = self.design, self.population_multiplier * self.samples.n
-        reading = {"bootstrap": self.bootstrap, "urn": self.urn}
-        sampled, whole = [], []
-        for rows in self._pieces:
-            weights, terms = self.samples.weights[rows], self.samples.terms[rows]
-            urns = PseudoPopulations(weights, design, self.M, size, streams[rows], **reading)
-            sampled.append(urns.samples @ terms)
-            whole.append(urns.complete(rest[rows]) @ terms)
-        samples, populations = (moments_of_sums(np.vstack(sums)) for sums in (sampled, whole))
-
+        sums = [self._pseudo_sums(rows, streams, rest) for rows in self._pieces]
+        samples, populations = map(moments_of_sums, np.concatenate(sums, axis=1))
         sampled_share = 1 / self.population_multiplier
         models = synthesis.plug_in(samples).repeated(self.R)
         synthetic = self._synthesize(models, streams, sampled_share)
@@ -150,6 +142,20 @@ class Cell:
     @property
     def _pieces(self) -> list[slice]:
         return self.samples.slices(_COUNTS_AT_ONCE // (self.M * self.samples.n))
+
+    def _pseudo_sums(self, rows: slice, streams: Streams, rest: Streams) -> list[np.ndarray]:
+        """The sums of the terms over each pseudo-population's sample, and over the whole of it."""
+        urns = PseudoPopulations(
+            self.samples.weights[rows],
+            self.design,
+            self.M,
+            self.population_multiplier * self.samples.n,
+            streams[rows],
+            bootstrap=self.bootstrap,
+            urn=self.urn,
+        )
+        terms = self.samples.terms[rows]
+        return [urns.samples @ terms, urns.complete(rest[rows]) @ terms]
 
     def _synthesize(
         self, models: synthesis.Model, streams: Streams, sampled_share: float = 0
