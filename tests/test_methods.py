@@ -113,6 +113,14 @@ def test_a_replicate_is_the_same_in_any_batch(small_population, design):
     np.testing.assert_array_equal(np.concatenate(parts, axis=-1), run(range(20)))
 
 
+def test_a_cell_is_the_same_beside_others_and_in_pieces_of_any_size(small_population, monkeypatch):
+    samples, cells = draw_samples(small_population, "pps", 100, 1, range(11)), [(3, 2), (5, 4)]
+    alone = [simulate(samples, [cell], list(METHODS), [{}], seed=1)[0] for cell in cells]
+    monkeypatch.setattr("synrep.study.simulate._NUMBERS_AT_ONCE", 700)
+    monkeypatch.setattr("synrep.study.cell._COUNTS_AT_ONCE", 1000)
+    np.testing.assert_array_equal(simulate(samples, cells, list(METHODS), [{}], seed=1), alone)
+
+
 def test_a_methods_numbers_do_not_depend_on_the_others(small_population):
     samples = draw_samples(small_population, "pps", 100, 1, range(4))
     together = simulate(samples, [(5, 3)], list(METHODS), [{}], seed=1)[0, 0]

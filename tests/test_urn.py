@@ -82,6 +82,20 @@ def test_poisson_shortcut_is_exactly_dirichlet_multinomial(total):
         assert stats.chisquare(seen, urns * np.diff(law.cdf(edges))).pvalue > P_VALUE
 
 
+def test_single_draws_reach_every_category_of_urns_of_any_length():
+    lengths, repeats, rng = np.array([1, 64, 2, 65, 37]), 10_000, np.random.default_rng(1)
+    parts = [rng.uniform(1, 3, length) * (np.arange(length) % 5 != 3) for length in lengths]
+    urns = DirichletMultinomial(
+        np.tile(np.concatenate(parts), repeats), np.tile(lengths, repeats), one_stream()
+    )
+    counts = urns.draw(np.ones(len(lengths) * repeats, int), one_stream(1))
+    seen = counts.reshape(repeats, -1).sum(axis=0)
+    expected = repeats * np.concatenate([part / part.sum() for part in parts])
+    possible = expected > 0
+    assert not seen[~possible].any()
+    assert stats.chisquare(seen[possible], expected[possible], len(lengths) - 1).pvalue > P_VALUE
+
+
 def test_a_huge_population_has_no_bias_from_its_starting_copies():
     weights = np.repeat([1.0, 99.0], 1000)
     design = Design.of(2000, strata=weights)
@@ -134,6 +148,14 @@ def test_rao_wu_variance_of_a_total_is_the_linearised_one(clustered):
     totals = counts[0] @ (scaling * y)
     assert_mean(totals, y.sum())
     assert_mean((totals - y.sum()) ** 2, clustered.variance_of_total(y))
+
+
+def test_bayesian_bootstrap_is_exactly_dirichlet_multinomial():
+    counts = bayesian(Design.of(4), 20_000, one_stream())[0][0]
+    outcomes, seen = np.unique(counts, axis=0, return_counts=True)
+    law = stats.dirichlet_multinomial.pmf(outcomes, np.ones(4), 4)
+    assert law.sum() == pytest.approx(1)
+    assert stats.chisquare(seen, len(counts) * law).pvalue > P_VALUE
 
 
 def test_bayesian_bootstrap_nearly_doubles_the_variance():

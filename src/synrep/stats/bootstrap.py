@@ -24,16 +24,24 @@ def rao_wu(design: Design, M: int, streams: Streams) -> tuple[np.ndarray, np.nda
 
 def bayesian(design: Design, M: int, streams: Streams) -> tuple[np.ndarray, np.ndarray]:
     """In each stratum with k PSUs, draw k with chances from a flat Dirichlet distribution."""
-    drawn = [
-        streams.each(lambda rng, k=k: rng.multinomial(k, rng.dirichlet(np.ones(k), (1, M))))
-        for k in design.psus_per_stratum
-    ]
+    drawn = [_any_counts(k, M, streams) for k in design.psus_per_stratum]
     return _by_unit(np.concatenate(drawn, axis=-1), design), np.ones(len(design.psu))
 
 
 def efron(n: int, M: int, streams: Streams) -> np.ndarray:
     """n of the n units with replacement, whatever the design, as Wtreg-Boot does."""
     return _tally(streams.each(lambda rng: rng.integers(n, size=(1, M, n))), n)
+
+
+def _any_counts(k: int, M: int, streams: Streams) -> np.ndarray:
+    """With flat Dirichlet chances, all sets of k counts that sum to k are equally likely.
+
+    So shuffle k stars and k − 1 bars, and count the stars between the bars.
+    """
+    places = np.tile(np.arange(2 * k - 1), (1, M, 1))
+    is_bar = streams.each(lambda rng: rng.permuted(places, axis=-1) >= k)
+    bars = np.flatnonzero(is_bar).reshape(len(streams), M, k - 1) % (2 * k - 1)
+    return np.diff(bars, prepend=-1, append=2 * k - 1) - 1
 
 
 def _by_unit(by_psu: np.ndarray, design: Design) -> np.ndarray:

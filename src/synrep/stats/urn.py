@@ -46,7 +46,7 @@ class PseudoPopulations:
         self._cells = (r > 0).ravel().nonzero()[0]
         bounds = self._cells.searchsorted(np.arange(0, r.size + 1, n))
         units = bounds[1:] - bounds[:-1]
-        table = r * (scaling * weights)[:, None]
+        table = np.multiply(r, (scaling * weights)[:, None], order="C")
         w = table.take(self._cells)
         w *= (size / np.add.reduceat(w, bounds[:-1])).repeat(units)
 
@@ -77,7 +77,7 @@ class PseudoPopulations:
         return self._spread(counts, np.zeros_like(self.samples))
 
     def _spread(self, counts: np.ndarray, table: np.ndarray) -> np.ndarray:
-        """Write the urns' counts into a table of floats that is 0 for all other units."""
+        """Write the urns' counts into a C-ordered table of floats that is 0 for all other units."""
         table.ravel()[self._cells] = counts.astype(float)
         return table
 
