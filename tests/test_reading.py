@@ -191,7 +191,8 @@ def test_a_name_is_found_however_its_accent_was_typed(tmp_path):
 
 
 @given(
-    st.lists(st.integers(-(10**11), 10**11), min_size=1), st.sampled_from([",.", ".,", " ,", "'."])
+    st.lists(st.integers(-(10**11), 10**11), min_size=1),
+    st.sampled_from([",.", ".,", " ,", "\u00a0,", "\u202f,", "'."]),
 )
 def test_numbers_with_any_grouping_and_decimal_mark(cents, marks):
     texts = [f"{each / 100:,.2f}".translate(str.maketrans(",.", marks)) for each in cents]
