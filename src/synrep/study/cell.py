@@ -43,7 +43,7 @@ class Synthetic(NamedTuple):
 
 
 class PseudoData(NamedTuple):
-    populations: Moments
+    populations: Moments | None
     samples: Estimates
     synthetic: Synthetic
 
@@ -92,6 +92,8 @@ class Cell:
     urn: str = "unit"
     wtreg: str = "datasets"
     ignore_design: bool = False
+    # Completing the populations is half of a cell's cost, and only Pseudo-Pop needs it.
+    whole_populations: bool = True
     drawn: dict[Any, Any] = field(default_factory=dict, repr=False)
 
     @cached_property
@@ -103,12 +105,14 @@ class Cell:
         label = f"{self.samples.name} M{self.M}R{self.R} {purpose}"
         return Streams.of(self.seed, label, self.samples.replicates)
 
-    @_drawn_once("bootstrap", "urn", "ignore_design")
+    @_drawn_once("bootstrap", "urn", "ignore_design", "whole_populations")
     def pseudo_data(self) -> PseudoData:
         """The paper's four steps: M populations, M samples and M × R synthetic sets."""
-        streams, rest = self.streams("pseudo-populations"), self.streams("unsampled people")
-        sums = [self._pseudo_sums(rows, streams, rest) for rows in self._pieces]
-        samples, populations = map(moments_of_sums, np.concatenate(sums, axis=1))
+        streams = self.streams("pseudo-populations")
+        rest = self.streams("unsampled people") if self.whole_populations else None
+        sums = np.hstack([self._pseudo_sums(rows, streams, rest) for rows in self._pieces])
+        samples = moments_of_sums(sums[0])
+        populations = moments_of_sums(sums[1]) if rest else None
         sampled_share = 1 / self.population_multiplier
         models = synthesis.plug_in(samples).repeated(self.R)
         synthetic = self._synthesize(models, streams, sampled_share)
@@ -143,8 +147,8 @@ class Cell:
     def _pieces(self) -> list[slice]:
         return self.samples.slices(_COUNTS_AT_ONCE // (self.M * self.samples.n))
 
-    def _pseudo_sums(self, rows: slice, streams: Streams, rest: Streams) -> list[np.ndarray]:
-        """The sums of the terms over each pseudo-population's sample, and over the whole of it."""
+    def _pseudo_sums(self, rows: slice, streams: Streams, rest: Streams | None) -> list[np.ndarray]:
+        """The terms' sums over each pseudo-population's sample and, with `rest`, over all of it."""
         urns = PseudoPopulations(
             self.samples.weights[rows],
             self.design,
@@ -155,7 +159,8 @@ class Cell:
             urn=self.urn,
         )
         terms = self.samples.terms[rows]
-        return [urns.samples @ terms, urns.complete(rest[rows]) @ terms]
+        tables = [urns.samples, urns.complete(rest[rows])] if rest else [urns.samples]
+        return [counts @ terms for counts in tables]
 
     def _synthesize(
         self, models: synthesis.Model, streams: Streams, sampled_share: float = 0

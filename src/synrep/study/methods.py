@@ -37,7 +37,9 @@ def srssyn(cell: Cell) -> Inference:
 
 
 def pseudo_pop(cell: Cell) -> Inference:
-    exact = point_estimates(cell.pseudo_data().populations)
+    populations = cell.pseudo_data().populations
+    assert populations is not None
+    exact = point_estimates(populations)
     return paper_rule(pool_samples(Estimates(exact, np.zeros_like(exact)), cell.design.df))
 
 
@@ -74,7 +76,7 @@ def _one_data_set(found: Estimates, cell: Cell, df: int | None = None) -> Infere
 
 
 def _unclustered(cell: Cell) -> Cell:
-    return replace(cell, ignore_design=True)
+    return replace(cell, ignore_design=True, whole_populations=False)
 
 
 METHODS: dict[str, Callable[[Cell], Inference]] = {

@@ -16,6 +16,14 @@ INTERVAL_METHODS = (
 UNCLUSTERED_METHODS = ("SynRep-R-unclustered", "SynRep-1-unclustered")
 BUILT_IN_METHODS = PAPER_METHODS + INTERVAL_METHODS + UNCLUSTERED_METHODS
 
+# Pseudo-Pop would double the `reading` study's cost, only to show what Pseudo-SRS shows.
+STUDY_METHODS = {
+    "pps": PAPER_METHODS + INTERVAL_METHODS,
+    "srs": PAPER_METHODS + INTERVAL_METHODS,
+    "reading": tuple(name for name in PAPER_METHODS + INTERVAL_METHODS if name != "Pseudo-Pop"),
+    "cluster": BUILT_IN_METHODS,
+}
+
 # The cell of the paper's comparisons, of its illustration, and of every study but `pps`.
 MAIN_CELL = (10, 10)
 

@@ -146,12 +146,11 @@ class Plan:
         return self.config.cells if study == "pps" else [names.MAIN_CELL]
 
     def methods(self, study: str) -> str:
-        unclustered = names.UNCLUSTERED_METHODS if study == "cluster" else ()
         return recipe(
             "study.simulate:run",
             [self.samples(DESIGNS[study])],
             cells=self.cells(study),
-            methods=names.PAPER_METHODS + names.INTERVAL_METHODS + unclustered,
+            methods=names.STUDY_METHODS[study],
             readings=names.READINGS if study == "reading" else {study: self._reading},
             seed=self.config.seed,
             population_multiplier=self.config.population_multiplier,

@@ -33,7 +33,7 @@ def simulate(
     for rows in samples.slices(_NUMBERS_AT_ONCE // max(samples.n, *(M * R for M, R in cells))):
         shared = samples[rows]
         for of_cell, (M, R) in zip(results, cells, strict=True):
-            cell = Cell(shared, M, R, **settings)
+            cell = Cell(shared, M, R, whole_populations="Pseudo-Pop" in methods, **settings)
             for result, reading in zip(of_cell, readings, strict=True):
                 as_read = replace(cell, **reading)
                 result[..., rows] = [METHODS[method](as_read) for method in methods]
