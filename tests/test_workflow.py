@@ -59,8 +59,9 @@ def test_every_output_is_written(run):
 def test_the_summary_is_of_the_stored_replicates(run):
     summary = pd.read_csv(run[0] / "results/summary.csv").set_index(KEYS).sort_index()
     assert {*MEASURES, *(f"{name}_mcse" for name in MEASURES)} < set(summary.columns)
-    for _, cell in summary.groupby(["study", "M", "R"]):
-        assert {*PAPER_METHODS, *INTERVAL_METHODS} <= set(cell.index.get_level_values("method"))
+    for (study, _, _), cell in summary.groupby(["study", "M", "R"]):
+        left_out = {*PAPER_METHODS, *INTERVAL_METHODS} - set(cell.index.get_level_values("method"))
+        assert left_out == ({"Pseudo-Pop"} if study.startswith("reading") else set())
     each = replicates(run[0]).set_index(KEYS).join(summary["truth"])
     worked = each.dropna()
     covered = ((worked.lower <= worked.truth) & (worked.truth <= worked.upper)).groupby(KEYS).mean()
